@@ -8,27 +8,27 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from fmmcat._support.version import __version__
 
 if TYPE_CHECKING:
-    from fmmcat.catalog import Catalog, Entry, best
-    from fmmcat.context import Context, Proposal
+    from fmmcat.catalog.lookup import Catalog, Entry, best
     from fmmcat.errors import CheckError, FmmcatError, InputError
-    from fmmcat.factor import Factor
+    from fmmcat.formats.reading import load
     from fmmcat.hookspecs import hookimpl
-    from fmmcat.kinds.command import Command
-    from fmmcat.kinds.field import Field
-    from fmmcat.kinds.formats import Exporter, Importer
-    from fmmcat.kinds.operator import BlockOperator, Constructor, Operator
-    from fmmcat.kinds.search import Search
-    from fmmcat.kinds.summary import Summary
-    from fmmcat.kinds.verifier import Verifier
-    from fmmcat.lineage import Lineage
-    from fmmcat.reading import load
-    from fmmcat.scheme import AnyScheme, CommutativeScheme, Credit, Scheme
-    from fmmcat.shapes import Shape
-    from fmmcat.tiling import Group, Tiling
-    from fmmcat.verdict import verify
+    from fmmcat.model.factor import Factor
+    from fmmcat.model.lineage import Lineage
+    from fmmcat.model.scheme import AnyScheme, CommutativeScheme, Credit, Scheme
+    from fmmcat.model.shapes import Shape
+    from fmmcat.model.tiling import Group, Tiling
+    from fmmcat.plugin.command import Command
+    from fmmcat.plugin.context import Context, Proposal
+    from fmmcat.plugin.field import Field
+    from fmmcat.plugin.formats import Exporter, Importer
+    from fmmcat.plugin.operator import BlockOperator, Constructor, Operator
+    from fmmcat.plugin.search import Search
+    from fmmcat.plugin.summary import Summary
+    from fmmcat.plugin.verifier import Verifier
+    from fmmcat.verification.verdict import verify
 
 __all__ = [
     "AnyScheme",
@@ -57,6 +57,7 @@ __all__ = [
     "Summary",
     "Tiling",
     "Verifier",
+    "__version__",
     "best",
     "hookimpl",
     "load",
@@ -65,24 +66,24 @@ __all__ = [
 
 # Imported on first use, so that `show` and `table` start without numpy.
 _HOMES = {
-    "catalog": ("Catalog", "Entry", "best"),
-    "context": ("Context", "Proposal"),
+    "catalog.lookup": ("Catalog", "Entry", "best"),
+    "plugin.context": ("Context", "Proposal"),
     "errors": ("CheckError", "FmmcatError", "InputError"),
-    "factor": ("Factor",),
+    "model.factor": ("Factor",),
     "hookspecs": ("hookimpl",),
-    "kinds.command": ("Command",),
-    "kinds.field": ("Field",),
-    "kinds.formats": ("Exporter", "Importer"),
-    "kinds.operator": ("BlockOperator", "Constructor", "Operator"),
-    "kinds.search": ("Search",),
-    "kinds.summary": ("Summary",),
-    "kinds.verifier": ("Verifier",),
-    "lineage": ("Lineage",),
-    "reading": ("load",),
-    "scheme": ("AnyScheme", "CommutativeScheme", "Credit", "Scheme"),
-    "shapes": ("Shape",),
-    "tiling": ("Group", "Tiling"),
-    "verdict": ("verify",),
+    "plugin.command": ("Command",),
+    "plugin.field": ("Field",),
+    "plugin.formats": ("Exporter", "Importer"),
+    "plugin.operator": ("BlockOperator", "Constructor", "Operator"),
+    "plugin.search": ("Search",),
+    "plugin.summary": ("Summary",),
+    "plugin.verifier": ("Verifier",),
+    "model.lineage": ("Lineage",),
+    "formats.reading": ("load",),
+    "model.scheme": ("AnyScheme", "CommutativeScheme", "Credit", "Scheme"),
+    "model.shapes": ("Shape",),
+    "model.tiling": ("Group", "Tiling"),
+    "verification.verdict": ("verify",),
 }
 
 

@@ -15,6 +15,10 @@ class UnavailableError(FmmcatError):
     """An upstream file is needed and cannot be had."""
 
 
+class UnreachableError(UnavailableError):
+    """The trouble lies with the server or the way to it, and not with one file."""
+
+
 class PluginError(FmmcatError):
     """A plugin is missing, or it misbehaved."""
 

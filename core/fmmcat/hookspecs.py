@@ -26,13 +26,13 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
-    from fmmcat.kinds.command import Command
-    from fmmcat.kinds.field import Field
-    from fmmcat.kinds.formats import Exporter, Importer
-    from fmmcat.kinds.operator import Constructor, Operator
-    from fmmcat.kinds.search import Search
-    from fmmcat.kinds.summary import Summary
-    from fmmcat.kinds.verifier import Verifier
+    from fmmcat.plugin.command import Command
+    from fmmcat.plugin.field import Field
+    from fmmcat.plugin.formats import Exporter, Importer
+    from fmmcat.plugin.operator import Constructor, Operator
+    from fmmcat.plugin.search import Search
+    from fmmcat.plugin.summary import Summary
+    from fmmcat.plugin.verifier import Verifier
 
 #: The version of these specifications. A plugin states the one it targets as `api`.
 API_VERSION = 1

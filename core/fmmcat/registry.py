@@ -7,6 +7,7 @@ silence, so entry points are read here and only then handed to pluggy.
 from __future__ import annotations
 
 import functools
+import math
 import pkgutil
 import re
 import sys
@@ -19,24 +20,26 @@ import pluggy
 
 from fmmcat import hookspecs
 from fmmcat.errors import InputError, PluginError
-from fmmcat.lineage import ATOM, UPSTREAM
-from fmmcat.notation import NAME
+from fmmcat.model.lineage import ATOM, UPSTREAM
+from fmmcat.model.notation import NAME
 
 if TYPE_CHECKING:
-    from fmmcat.kinds.field import Field
-    from fmmcat.kinds.operator import Operator
+    from fmmcat.model.scheme import AnyScheme
+    from fmmcat.plugin.field import Field
+    from fmmcat.plugin.operator import Operator
+    from fmmcat.plugin.verifier import Verifier
 
-#: Each kind's hook, and the name of its base class in `fmmcat`.
+#: Each kind's hook, and its base class in `fmmcat.plugin`.
 KINDS = {
-    "command": ("fmmcat_commands", "Command"),
-    "constructor": ("fmmcat_constructors", "Constructor"),
-    "exporter": ("fmmcat_exporters", "Exporter"),
-    "field": ("fmmcat_fields", "Field"),
-    "importer": ("fmmcat_importers", "Importer"),
-    "operator": ("fmmcat_operators", "Operator"),
-    "search": ("fmmcat_searches", "Search"),
-    "summary": ("fmmcat_summaries", "Summary"),
-    "verifier": ("fmmcat_verifiers", "Verifier"),
+    "command": ("fmmcat_commands", "command.Command"),
+    "constructor": ("fmmcat_constructors", "operator.Constructor"),
+    "exporter": ("fmmcat_exporters", "formats.Exporter"),
+    "field": ("fmmcat_fields", "field.Field"),
+    "importer": ("fmmcat_importers", "formats.Importer"),
+    "operator": ("fmmcat_operators", "operator.Operator"),
+    "search": ("fmmcat_searches", "search.Search"),
+    "summary": ("fmmcat_summaries", "summary.Summary"),
+    "verifier": ("fmmcat_verifiers", "verifier.Verifier"),
 }
 
 
@@ -111,6 +114,24 @@ class Registry:
                 return operator
         raise PluginError(f"the lineage needs the plugin {name!r}, which is not installed")
 
+    def verifier(self, scheme: AnyScheme, field: Field, exact: bool, cheap: float = 0) -> Verifier:
+        """The exact verifier of least effort if one is asked for or is `cheap`; else any other."""
+        able: list[Verifier] = [x for x in self.plugins("verifier") if x.handles(scheme, field)]
+
+        def least(exactness: bool) -> tuple[float, Verifier | None]:
+            efforts = ((x.effort(scheme, field), x) for x in able if x.exact == exactness)
+            return min(efforts, key=lambda item: item[0], default=(math.inf, None))
+
+        guess, quick = (math.inf, None) if exact else least(False)
+        if quick and guess < math.inf and not cheap:
+            return quick
+        effort, sure = least(True)
+        chosen = sure if sure and (effort <= cheap or guess == math.inf) else quick
+        if chosen is None:
+            kind = "exact verifier" if exact else "verifier"
+            raise InputError(f"no {kind} can judge this scheme over {field.name}")
+        return chosen
+
     def _load(self, kind: str) -> dict[str, Registered]:
         if kind in self._kinds:
             return self._kinds[kind]
@@ -155,11 +176,11 @@ class Registry:
             self._import(name, functools.partial(import_module, name), distribution)
 
     def _objection(self, kind: str, plugin: Any) -> str:
-        base = KINDS[kind][1]
+        module, base = KINDS[kind][1].split(".")
         api = getattr(plugin, "api", hookspecs.API_VERSION)
         if api != hookspecs.API_VERSION:
             return f"it targets version {api} of the hook specs, not {hookspecs.API_VERSION}"
-        if not isinstance(plugin, getattr(import_module("fmmcat"), base)):
+        if not isinstance(plugin, getattr(import_module(f"fmmcat.plugin.{module}"), base)):
             return f"it is no instance of fmmcat.{base}"
         name = getattr(plugin, "name", None)
         if not isinstance(name, str) or not re.fullmatch(NAME, name) or name in (ATOM, UPSTREAM):

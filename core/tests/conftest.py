@@ -4,9 +4,9 @@ import math
 
 import pytest
 
-from fmmcat import store
-from fmmcat.lineage import Lineage
-from fmmcat.shapes import table_shapes
+from fmmcat.catalog import store
+from fmmcat.model.lineage import Lineage
+from fmmcat.model.shapes import table_shapes
 
 
 @pytest.fixture(scope="session")

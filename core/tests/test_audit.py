@@ -4,9 +4,10 @@ import attrs
 import numpy as np
 import pytest
 
-from fmmcat import CheckError, Group, Lineage, Tiling, evaluation
-from fmmcat.audit import Auditor
-from fmmcat.replay import Replayer
+from fmmcat import CheckError, Group, Lineage, Tiling
+from fmmcat.replay.replayer import Replayer
+from fmmcat.verification import tilings
+from fmmcat.verification.lineages import LineageChecker
 
 
 def tiling_of(text, sizes, groups=()):
@@ -24,18 +25,18 @@ def altered(tiling, factor, row, column, change):
 @pytest.mark.parametrize("modulus", [0, 2, 3])
 def test_every_shortened_or_displaced_copy_is_caught(modulus):
     tiling, rng = tiling_of("strassen()", [(3, 3)] * 3), np.random.default_rng(0)
-    assert evaluation.multiplies(tiling, modulus, rng)
+    assert tilings.multiplies(tiling, modulus, rng)
     for factor in range(3):
         for row in range(len(tiling.copies[factor].blocks)):
             for column, change in ((5, -1), (4, 1), (1, 1)):
-                assert not evaluation.multiplies(
+                assert not tilings.multiplies(
                     altered(tiling, factor, row, column, change), modulus, rng
                 )
 
 
 def test_a_tiling_modulo_two_fails_over_q():
     tiling, rng = tiling_of("strassen(mod=2)", [(2, 1)] * 3), np.random.default_rng(0)
-    assert [evaluation.multiplies(tiling, p, rng) for p in (2, 3, 0)] == [True, False, False]
+    assert [tilings.multiplies(tiling, p, rng) for p in (2, 3, 0)] == [True, False, False]
 
 
 def test_overlapping_copies_are_seen():
@@ -45,7 +46,7 @@ def test_overlapping_copies_are_seen():
         [[2], [2], [1, 1]],
         [Group((1, 1, 2), (0, 1))],
     )
-    assert (evaluation.overlaps(plain), evaluation.overlaps(mixed)) == (False, True)
+    assert (tilings.overlaps(plain), tilings.overlaps(mixed)) == (False, True)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +57,7 @@ def test_the_field_is_held_to(scale, inside, outside):
     strassen = Lineage("strassen", shape=(2, 2, 2), rank=7)
     base = Lineage("basis", {"n": [[scale, 0], [0, 1]]}, [strassen], shape=(2, 2, 2), rank=7)
     product = Lineage("kronecker", {}, [base, strassen], shape=(4, 4, 4), rank=49)
-    Auditor(replayer).trace(product, inside)
+    LineageChecker(replayer).trace(product, inside)
     if outside:
         with pytest.raises(CheckError, match=f"outside {outside}"):
-            Auditor(replayer).trace(product, outside)
+            LineageChecker(replayer).trace(product, outside)

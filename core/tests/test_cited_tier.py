@@ -8,13 +8,13 @@ import sys
 
 import pytest
 
-from fmmcat import cited
-from fmmcat.catalog import Catalog
-from fmmcat.cited import bibliography, claims, tables
-from fmmcat.comparison import compare
+from fmmcat.catalog.lookup import Catalog
 from fmmcat.errors import InputError
-from fmmcat.rivals import open_table
-from fmmcat.shapes import parse_shape, table_shapes
+from fmmcat.model.shapes import parse_shape, table_shapes
+from fmmcat.published import cited, claims, tables
+from fmmcat.published.comparison import compare
+from fmmcat.published.table_files import open_table
+from fmmcat.sources import bibliography
 
 PERMINOV = "dronperminov/FastMatrixMultiplication"
 

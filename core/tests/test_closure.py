@@ -11,13 +11,14 @@ import attrs
 import pytest
 
 import fmmcat
-from fmmcat import Catalog, CheckError, Lineage, Operator, Proposal, closure, native
+from fmmcat import Catalog, CheckError, Lineage, Operator, Proposal, closure
 from fmmcat.cli import main
 from fmmcat.closure import pipeline
 from fmmcat.closure.engine import Engine
 from fmmcat.errors import PluginError
+from fmmcat.parsing import native
 from fmmcat.registry import Registry
-from fmmcat.replay import Replayer
+from fmmcat.replay.replayer import Replayer
 
 BARE = ["--only", "strassen,rosowski,kronecker,concatenate,recombine,fuse,basis", "--max-dim", "6"]
 
@@ -271,7 +272,7 @@ def test_processes_give_the_same_bytes_as_one():
 
 def test_the_packaged_catalog_is_never_replaced_by_a_worse_one(bare, tmp_path, monkeypatch, cli):
     home = shutil.copytree(bare, tmp_path / "schemes")
-    for module in ("fmmcat.commands.closure", "fmmcat.catalog"):
+    for module in ("fmmcat.cli.commands.closure", "fmmcat.catalog.lookup"):
         monkeypatch.setattr(f"{module}.schemes_dir", lambda: home)
     out = ["closure", "--out", tmp_path / "out", "--replace", *BARE]
     status, _, err = cli(*out, "--without", "recombine,fuse")

@@ -14,13 +14,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from fmmcat import Factor, InputError, costs, load
+from fmmcat import Factor, InputError, load
 from fmmcat.errors import UnavailableError
-from fmmcat.programs import scheduler
+from fmmcat.model.shapes import ORDERS
+from fmmcat.programs import costs, scheduler
 from fmmcat.programs.linear import Linear
 from fmmcat.programs.program import imported, scheduled, shortest
 from fmmcat.registry import installed
-from fmmcat.shapes import ORDERS
 
 REDUCED = "dronperminov/FastMatrixMultiplication/schemes/results/addition_reduced_ZT"
 
@@ -182,7 +182,7 @@ def test_list_still_names_a_scheme_whose_file_is_missing(cli, monkeypatch):
     def unavailable(entry):
         raise UnavailableError("x.json is not in the mirror")
 
-    monkeypatch.setattr("fmmcat.catalog.Entry.scheme", unavailable)
+    monkeypatch.setattr("fmmcat.catalog.lookup.Entry.scheme", unavailable)
     status, out, err = cli("list", "3x3x3", "--json")
     record = json.loads(out)[0]
     assert (status, record["rank"], record["additions"]) == (0, 23, None)

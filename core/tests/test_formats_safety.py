@@ -15,11 +15,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fmmcat import InputError
+from fmmcat.formats.reading import RankTableError, read, read_bytes, read_ranks
 from fmmcat.parsing import cells as cells_module
 from fmmcat.parsing import compression
 from fmmcat.parsing.expressions import coefficient
 from fmmcat.parsing.nests import nest
-from fmmcat.reading import RankTableError, read, read_bytes, read_ranks
 
 
 def npy(descr, shape, payload=b""):

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fmmcat import InputError, Lineage
-from fmmcat.shapes import ORDERS
+from fmmcat.model.shapes import ORDERS
 
 VALUES = st.recursive(
     st.integers() | st.booleans() | st.text(max_size=6),

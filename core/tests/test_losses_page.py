@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from fmmcat import Catalog
-from fmmcat.comparison import compare
-from fmmcat.rivals import open_table
-from fmmcat.shapes import format_shape, parse_shape
+from fmmcat.model.shapes import format_shape, parse_shape
+from fmmcat.published.comparison import compare
+from fmmcat.published.table_files import open_table
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "losses.md"
 ROW = re.compile(r"^\| (\d+x\d+x\d+) \| (\d+) \| (\d+) \| `([a-z-]+)` \| \S.* \|$", re.MULTILINE)

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fmmcat import InputError
-from fmmcat import multiply as module
-from fmmcat.multiply import multiply
+from fmmcat.programs import multiply as module
+from fmmcat.programs.multiply import multiply
 from fmmcat.registry import installed
 
 

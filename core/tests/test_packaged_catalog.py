@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 import fmmcat
-from fmmcat import Catalog, Lineage, upstream
-from fmmcat.locations import schemes_dir
-from fmmcat.shapes import parse_shape
+from fmmcat import Catalog, Lineage
+from fmmcat._support.locations import schemes_dir
+from fmmcat.model.shapes import parse_shape
+from fmmcat.sources import upstream
 
 FIELDS = ["ZT", "Z", "Q", "R", "C", "F2", "F3"]
 

@@ -4,9 +4,11 @@ import lzma
 
 import pytest
 
-from fmmcat import Catalog, Lineage, native, upstream
+from fmmcat import Catalog, Lineage
 from fmmcat.closure import pipeline
-from fmmcat.replay import Replayer
+from fmmcat.parsing import native
+from fmmcat.replay.replayer import Replayer
+from fmmcat.sources import upstream
 
 REPOSITORY = f"some/body@{'a' * 40}"
 

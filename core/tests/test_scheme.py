@@ -6,8 +6,8 @@ import pytest
 
 import fmmcat
 from fmmcat import Group, InputError, Lineage, Scheme, Tiling
-from fmmcat.replay import Replayer
-from fmmcat.shapes import ORDERS, parse_shape, permuted
+from fmmcat.model.shapes import ORDERS, parse_shape, permuted
+from fmmcat.replay.replayer import Replayer
 
 
 def build(text):

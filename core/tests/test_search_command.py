@@ -11,12 +11,12 @@ import pytest
 
 import fmmcat
 from fmmcat.errors import CheckError, InputError, PluginError
-from fmmcat.kinds.search import Leg, Quest, Search
+from fmmcat.model.scheme import naive_scheme
+from fmmcat.plugin.search import Leg, Quest, Search
 from fmmcat.registry import installed
-from fmmcat.searching import crews
-from fmmcat.searching.checkpoint import Find, Standing
-from fmmcat.searching.driver import Driver, Limits
-from fmmcat.searching.quests import naive_scheme
+from fmmcat.search import crews
+from fmmcat.search.checkpoint import Find, Standing
+from fmmcat.search.driver import Driver, Limits
 
 SMALL = ("search", "2x3x3", "--field", "F2", "--effort", 0.1, "--workers", 1)
 

@@ -10,11 +10,12 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import attrs
 import pytest
 
-from fmmcat import download, github, native, upstream
 from fmmcat.errors import InputError, UnavailableError
-from fmmcat.lineage import Lineage
-from fmmcat.replay import Replayer
-from fmmcat.upstream import Pin
+from fmmcat.model.lineage import Lineage
+from fmmcat.parsing import native
+from fmmcat.replay.replayer import Replayer
+from fmmcat.sources import download, github, upstream
+from fmmcat.sources.upstream import Pin
 
 OLD, NEW = "a" * 40, "b" * 40
 FILES = {f"own/repo/dir/{name}.bin": random.Random(name).randbytes(80_000) for name in "abcde"}

@@ -11,12 +11,14 @@ import pytest
 import sympy
 
 import fmmcat
-from fmmcat import Factor, InputError, Scheme, native, verdict
-from fmmcat.assessment import standings
-from fmmcat.kinds.verifier import Check
-from fmmcat.lineage import Lineage
+from fmmcat import Factor, InputError, Scheme
+from fmmcat.model.lineage import Lineage
+from fmmcat.parsing import native
+from fmmcat.plugin.verifier import Check
 from fmmcat.registry import Registry
-from fmmcat.replay import Replayer
+from fmmcat.replay.replayer import Replayer
+from fmmcat.verification import verdict
+from fmmcat.views.verdicts import standings
 
 ALL = ["ZT", "Z", "Q", "R", "C", "F2", "F3"]
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fmmcat.kinds.plugin import Plugin
+    from fmmcat.plugin.base import Plugin
     from fmmcat_harness.report import Report
 
 __all__ = ["check"]

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from fmmcat import AnyScheme, Factor, Field
-from fmmcat.exact import Number, is_rational
-from fmmcat.factor import Array
+from fmmcat.model.exact import Number, is_rational
+from fmmcat.model.factor import Array
 
 
 def flaw(scheme: AnyScheme, field: Field) -> str | None:

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from fmmcat import InputError, Shape
-from fmmcat.shapes import format_shape, parse_shape
+from fmmcat.model.shapes import format_shape, parse_shape
 
 #: The limits of an example that is read from text.
 _MOST = {"max_dim": 16, "moves": 100, "ingredients": 100, "commutative": 1, "constructed": 1}

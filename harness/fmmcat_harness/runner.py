@@ -10,8 +10,8 @@ from unittest import mock
 
 import fmmcat
 from fmmcat import InputError
-from fmmcat.kinds.plugin import Plugin
-from fmmcat.progress import progress
+from fmmcat._support.progress import progress
+from fmmcat.plugin.base import Plugin
 from fmmcat.registry import KINDS, Problem, Registered, Registry, installed
 from fmmcat_harness import laws
 from fmmcat_harness.example import Example

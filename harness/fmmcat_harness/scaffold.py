@@ -8,8 +8,8 @@ from importlib import metadata, resources
 from pathlib import Path
 
 from fmmcat import InputError
-from fmmcat.files import write_all
-from fmmcat.lineage import ATOM, UPSTREAM
+from fmmcat._support.files import write_all
+from fmmcat.model.lineage import ATOM, UPSTREAM
 from fmmcat.registry import installed
 
 _LONGEST_NAME = 40

@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from fmmcat import AnyScheme, CommutativeScheme, Factor, Field, Scheme, Shape
-from fmmcat.exact import Number, divide, exact, residue
-from fmmcat.shapes import FACTOR_AXES
+from fmmcat.model.exact import Number, divide, exact, residue
+from fmmcat.model.shapes import FACTOR_AXES
 
 #: Coefficients by (row, column) of A, B or C.
 Form: TypeAlias = dict[tuple[int, int], Number]

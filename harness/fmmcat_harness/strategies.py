@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from hypothesis import strategies as st
 
 from fmmcat import Field, Scheme, Shape
-from fmmcat.shapes import table_key
+from fmmcat.model.shapes import table_key
 from fmmcat_harness.example import Example
 from fmmcat_harness.schemes import random_scheme
 

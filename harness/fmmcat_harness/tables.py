@@ -11,11 +11,12 @@ import random
 from collections.abc import Iterator, Sequence
 
 from fmmcat import AnyScheme, Context, Field, Lineage, Shape
-from fmmcat.atoms import atom_step
+from fmmcat.model.shapes import table_key, table_shapes
+from fmmcat.plugin.table import Table
 from fmmcat.registry import Registry
-from fmmcat.replay import Replayer
-from fmmcat.shapes import table_key, table_shapes
-from fmmcat.table import Table
+from fmmcat.replay.replayer import Replayer
+from fmmcat.sources.atoms import atom_step
+from fmmcat.sources.resolver import Resolver
 from fmmcat_harness.brent import broken_equation
 from fmmcat_harness.example import Example
 from fmmcat_harness.schemes import Builder, commuted, inner_products, strassen_blocks
@@ -35,22 +36,6 @@ _INGREDIENTS: tuple[tuple[Shape, bool], ...] = (
 _FIELDS: dict[tuple[type, str], Field] = {}
 
 
-class Shelf:
-    """The explicit schemes of the harness's tables."""
-
-    def __init__(self) -> None:
-        self._schemes: dict[str, AnyScheme] = {}
-        self._files = Replayer().shelf
-
-    def hold(self, held: tuple[Lineage, AnyScheme]) -> Lineage:
-        step, scheme = held
-        self._schemes[step.params["id"]] = scheme
-        return step
-
-    def scheme(self, step: Lineage) -> AnyScheme:
-        return self._schemes.get(str(step.params.get("id"))) or self._files.scheme(step)
-
-
 class SmallCatalog:
     """The table of one example, with a scheme for every shape up to its `max_dim`."""
 
@@ -58,17 +43,17 @@ class SmallCatalog:
         self.example = example
         field = registry.field(example.field)
         self.field = _FIELDS.setdefault((type(field), field.name), field)
-        self.shelf = Shelf()
-        self.replayer = Replayer(self.shelf, registry)
+        self.resolver = Resolver()
+        self.replayer = Replayer(self.resolver, registry)
         self.table = Table(self.field, example.max_dim, example.commutative)
         self.rows = list(table_shapes(example.max_dim, example.commutative, least=1))
         key = self.field, example.seed, example.moves
         for shape in self.rows:
             special = _commutative_row(shape, *key) if example.commutative else None
-            step = self.shelf.hold(special or _row(table_key(shape), *key, False))
+            step = self.resolver.hold(*(special or _row(table_key(shape), *key, False)))
             self.table.offer(step.oriented(shape))
         for index in range(example.ingredients):
-            self.table.keep(self.shelf.hold(_ingredient(index, *key)))
+            self.table.keep(self.resolver.hold(*_ingredient(index, *key)))
         self._lower_ceilings()
         if example.constructed:
             for lineage in self._constructed():
@@ -85,11 +70,11 @@ class SmallCatalog:
         key = self.field, example.seed, example.moves
         for shape in self.rows:
             if strassen_blocks(shape) and (sum(shape) + example.seed) % 3:
-                step = self.shelf.hold(_row(table_key(shape), *key, True))
+                step = self.resolver.hold(*_row(table_key(shape), *key, True))
                 self.table.offer(step.oriented(shape))
         for lineage in offers:
             self.table.offer(lineage)
-        self.table.keep(self.shelf.hold(_ingredient(example.ingredients, *key)))
+        self.table.keep(self.resolver.hold(*_ingredient(example.ingredients, *key)))
         self._lower_ceilings()
 
     def _constructed(self) -> Iterator[Lineage]:

@@ -6,9 +6,9 @@ import subprocess
 
 import pytest
 
-from fmmcat.atoms import save_atom
+from fmmcat.catalog.store import TableName
 from fmmcat.registry import installed
-from fmmcat.store import TableName
+from fmmcat.sources.atoms import save_atom
 from fmmcat_harness.gate.changes import Move
 from fmmcat_harness.gate.review import Review
 from fmmcat_harness.gate.summary import summary

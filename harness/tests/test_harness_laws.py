@@ -11,10 +11,10 @@ import pytest
 
 import fmmcat
 from fmmcat import Factor, InputError, Proposal, Scheme, Tiling
-from fmmcat.kinds.formats import Reading
-from fmmcat.kinds.verifier import Check
+from fmmcat.model.shapes import TRANSPOSE
+from fmmcat.plugin.formats import Reading
+from fmmcat.plugin.verifier import Check
 from fmmcat.registry import Registry, installed
-from fmmcat.shapes import TRANSPOSE
 from fmmcat_harness import laws, runner
 from fmmcat_harness.brent import broken_equation, flaw
 from fmmcat_harness.example import Example

@@ -15,10 +15,10 @@ import numpy as np
 import pytest
 
 from fmmcat import InputError, Scheme, registry, verify
-from fmmcat.kinds.formats import Source
-from fmmcat.parsing.ranks import rank_table
+from fmmcat.formats.ranks import rank_table
+from fmmcat.formats.reading import read, read_bytes
+from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at
-from fmmcat.reading import read, read_bytes
 
 N, M, P = SHAPE = 2, 3, 4
 

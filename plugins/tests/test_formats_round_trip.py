@@ -11,9 +11,9 @@ import pytest
 import sympy
 
 from fmmcat import Credit, InputError, Scheme, load, verify
-from fmmcat.exact import divide
-from fmmcat.shapes import ORDERS
-from fmmcat.writing import write
+from fmmcat.formats.writing import write
+from fmmcat.model.exact import divide
+from fmmcat.model.shapes import ORDERS
 from fmmcat_plugins.constructors.naive import naive
 
 FORMATS = ["json", "perminov", "lita", "maple", "exp", "mathematica", "sms", "npz", "text"]

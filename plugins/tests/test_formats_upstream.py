@@ -6,7 +6,7 @@ from collections import defaultdict
 import pytest
 
 from fmmcat import InputError, load, verify
-from fmmcat.reading import RankTableError, read, read_ranks
+from fmmcat.formats.reading import RankTableError, read, read_ranks
 
 #: Every file that holds no valid scheme: its outcome, and why.
 EXPLAINED = {

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from fmmcat import Context, InputError
+from fmmcat.model.shapes import table_shapes
+from fmmcat.plugin.table import Table
 from fmmcat.registry import installed
-from fmmcat.replay import Replayer
-from fmmcat.shapes import table_shapes
-from fmmcat.table import Table
+from fmmcat.replay.replayer import Replayer
 
 PRIME = 2**31 - 1
 

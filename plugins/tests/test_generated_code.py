@@ -12,8 +12,8 @@ import pytest
 import sympy
 
 from fmmcat import Credit
+from fmmcat.model.shapes import ORDERS
 from fmmcat.registry import installed
-from fmmcat.shapes import ORDERS
 
 needs_compiler = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 

@@ -10,8 +10,8 @@ from scipy.optimize import linear_sum_assignment
 
 import fmmcat
 from fmmcat import Lineage
-from fmmcat.replay import Replayer
-from fmmcat.tiling import product_sizes
+from fmmcat.model.tiling import product_sizes
+from fmmcat.replay.replayer import Replayer
 from fmmcat_plugins.multisets import frontier, patterns
 from fmmcat_plugins.multisets.census import census
 

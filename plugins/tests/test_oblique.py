@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fmmcat import Context, Factor, InputError, Scheme
-from fmmcat.lineage import Lineage
+from fmmcat.model.lineage import Lineage
+from fmmcat.plugin.table import Table
 from fmmcat.registry import installed
-from fmmcat.replay import Replayer
-from fmmcat.table import Table
-from fmmcat.verdict import confirm
+from fmmcat.replay.replayer import Replayer
+from fmmcat.verification.verdict import confirm
 from fmmcat_plugins.operators.oblique import book as books
 from fmmcat_plugins.operators.oblique.book import Book, holds
 from fmmcat_plugins.operators.oblique.descent import Descent

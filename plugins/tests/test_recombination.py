@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from fmmcat import Context, Lineage
-from fmmcat.audit import Auditor
+from fmmcat.model.shapes import table_shapes
+from fmmcat.model.tiling import product_sizes
+from fmmcat.plugin.table import Table
 from fmmcat.registry import installed
-from fmmcat.replay import Replayer
-from fmmcat.shapes import table_shapes
-from fmmcat.table import Table
-from fmmcat.tiling import product_sizes
+from fmmcat.replay.replayer import Replayer
+from fmmcat.verification.lineages import LineageChecker
 from fmmcat_harness.benchmarks.recombination import plain, plain_search
 from fmmcat_plugins.operators.isotropy import change_of_basis
 from fmmcat_plugins.operators.recombination import kernel, search
@@ -119,4 +119,4 @@ def test_a_base_that_is_too_large_on_one_axis_is_projected():
     context = context_of("Q", 3, ["laderman()"], [(2, 3, 3)])
     lineage = context.derive("recombine", best(context))
     assert lineage.rank < 18
-    Auditor(REPLAYER).expand(lineage, "Q", exact=True)
+    LineageChecker(REPLAYER).expand(lineage, "Q", exact=True)

@@ -12,12 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fmmcat import Catalog, Context, InputError, Lineage, Scheme, Tiling
-from fmmcat.replay import Replayer
-from fmmcat.scheme import join
-from fmmcat.shapes import format_shape, table_shapes
-from fmmcat.table import UNKNOWN, Table
-from fmmcat.tiling import product_sizes
-from fmmcat.verdict import confirm
+from fmmcat.model.scheme import join
+from fmmcat.model.shapes import format_shape, table_shapes
+from fmmcat.model.tiling import product_sizes
+from fmmcat.plugin.table import UNKNOWN, Table
+from fmmcat.replay.replayer import Replayer
+from fmmcat.verification.verdict import confirm
 from fmmcat_plugins.constructors.naive import naive
 from fmmcat_plugins.operators.allocate import search as allocation_search
 from fmmcat_plugins.operators.allocate.plans import plans

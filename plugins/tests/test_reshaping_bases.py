@@ -5,9 +5,9 @@ import pytest
 
 from fmmcat import Catalog, Context, InputError, Lineage, Scheme
 from fmmcat.errors import CheckError
-from fmmcat.replay import Replayer
-from fmmcat.table import Table
-from fmmcat.verdict import confirm
+from fmmcat.plugin.table import Table
+from fmmcat.replay.replayer import Replayer
+from fmmcat.verification.verdict import confirm
 from fmmcat_plugins.operators import reshape
 from fmmcat_plugins.operators.reshape import kernel, walks
 from fmmcat_plugins.operators.reshape.book import Book, packaged

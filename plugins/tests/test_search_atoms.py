@@ -6,9 +6,9 @@ from collections import Counter
 import pytest
 
 import fmmcat
-from fmmcat.atoms import atom_files, load_atom
-from fmmcat.locations import schemes_dir
-from fmmcat.verdict import confirm
+from fmmcat._support.locations import schemes_dir
+from fmmcat.sources.atoms import atom_files, load_atom
+from fmmcat.verification.verdict import confirm
 
 FOLDER = schemes_dir() / "atoms"
 

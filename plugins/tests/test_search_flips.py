@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fmmcat
-from fmmcat.kinds.search import Quest
+from fmmcat.plugin.search import Quest
 from fmmcat.registry import installed
 from fmmcat_plugins.searches._factors import (
     flat,
@@ -146,8 +146,8 @@ def test_a_lift_holds_over_q_and_reduces_to_its_source(prime):
 
 
 def test_rank_47_for_4x4x4_does_not_lift():
-    from fmmcat.atoms import load_atom
-    from fmmcat.locations import schemes_dir
+    from fmmcat._support.locations import schemes_dir
+    from fmmcat.sources.atoms import load_atom
 
     path = min((schemes_dir() / "atoms").glob("4x4x4-47-mod2-*.json"))
     factors = ternary_factors(load_atom(path), 2)

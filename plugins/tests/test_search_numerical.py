@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fmmcat
-from fmmcat.searching.quests import naive_scheme
+from fmmcat.model.scheme import naive_scheme
 from fmmcat_plugins.searches.numerical import groups, rounding
 from fmmcat_plugins.searches.numerical.marquardt import Solver
 

@@ -14,9 +14,9 @@ import sympy
 import fmmcat
 from fmmcat import CommutativeScheme, Factor, InputError, Scheme, registry
 from fmmcat.errors import UnavailableError
-from fmmcat.lineage import Lineage
-from fmmcat.replay import Replayer
-from fmmcat.verdict import confirm
+from fmmcat.model.lineage import Lineage
+from fmmcat.replay.replayer import Replayer
+from fmmcat.verification.verdict import confirm
 from fmmcat_plugins.verifiers import _equations, evaluation, symbolic
 from fmmcat_plugins.verifiers._primes import is_prime, primes_below
 
@@ -251,7 +251,7 @@ def test_a_lineage_is_not_replayed_unasked(monkeypatch):
 
 
 def test_the_lineage_verifier_downloads_nothing(monkeypatch):
-    from fmmcat import upstream
+    from fmmcat.sources import upstream
 
     def fetch(pin, network):
         raise UnavailableError(f"network={network}")

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from fmmcat.catalog.store import Gains
 from fmmcat.closure.ingredients import Pantry
 from fmmcat.closure.seeds import Seed
-from fmmcat.context import Context, Proposal
 from fmmcat.errors import PluginError, UnavailableError
-from fmmcat.factor import Array
-from fmmcat.kinds.operator import Operator
-from fmmcat.lineage import Lineage
-from fmmcat.replay import Replayer, blaming
-from fmmcat.shapes import as_shape, table_key, table_shapes
-from fmmcat.store import Gains
-from fmmcat.table import Table
+from fmmcat.model.factor import Array
+from fmmcat.model.lineage import Lineage
+from fmmcat.model.shapes import as_shape, table_key, table_shapes
+from fmmcat.plugin.context import Context, Proposal
+from fmmcat.plugin.operator import Operator
+from fmmcat.plugin.table import Table
+from fmmcat.replay.replayer import Replayer, blaming
 
 #: Targets are settled in bands of volume, each this many times the last. A leaf has about a
 #: third of its target's volume or less, so most targets are searched once, with final leaves.

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fmmcat.lineage import Lineage
-from fmmcat.replay import Replayer
-from fmmcat.shapes import ORDERS, Shape, permuted, table_key
-from fmmcat.table import Table
+from fmmcat.model.lineage import Lineage
+from fmmcat.model.shapes import ORDERS, Shape, permuted, table_key
+from fmmcat.plugin.table import Table
+from fmmcat.replay.replayer import Replayer
 
 #: Derived winners up to this rank are materialised and measured; larger ones seldom make a base.
 STRUCTURAL_RANK = 160

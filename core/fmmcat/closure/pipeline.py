@@ -14,18 +14,20 @@ from typing import Any
 
 import attrs
 
-from fmmcat import atoms, parallel, store, upstream
 from fmmcat import registry as registries
+from fmmcat._support import parallel
+from fmmcat._support.ids import short_hash
+from fmmcat._support.locations import schemes_dir
+from fmmcat._support.progress import meter, progress
+from fmmcat.catalog import store
+from fmmcat.catalog.store import Gains, Header, TableName
 from fmmcat.closure import seeds, worker
 from fmmcat.closure.sampling import vouch
 from fmmcat.closure.seeds import Seed
 from fmmcat.closure.settings import Settings
-from fmmcat.ids import short_hash
-from fmmcat.lineage import UPSTREAM, Lineage
-from fmmcat.locations import schemes_dir
-from fmmcat.progress import meter, progress
-from fmmcat.store import Gains, Header, TableName
-from fmmcat.upstream import Pin
+from fmmcat.model.lineage import UPSTREAM, Lineage
+from fmmcat.sources import atoms, upstream
+from fmmcat.sources.upstream import Pin
 
 Submit = Callable[..., "Future[Any]"]
 #: Below this side, starting processes takes longer than the work.

@@ -3,12 +3,12 @@
 import random
 from collections.abc import Mapping
 
-from fmmcat.audit import Auditor
+from fmmcat._support.progress import progress
+from fmmcat.catalog.store import Gains, TableName
 from fmmcat.errors import CheckError
-from fmmcat.lineage import Lineage
-from fmmcat.progress import progress
-from fmmcat.replay import Replayer
-from fmmcat.store import Gains, TableName
+from fmmcat.model.lineage import Lineage
+from fmmcat.replay.replayer import Replayer
+from fmmcat.verification.lineages import LineageChecker
 
 #: For each plugin and field: its smallest winner, and this many more at random.
 _DRAWN = 2
@@ -29,11 +29,11 @@ def vouch(tables: Mapping[TableName, Gains], replayer: Replayer) -> None:
         rest = [lineage for lineage in rest if lineage.rank <= _DEAR_RANK]
         drawn = random.Random(f"{operator} {field}").sample(rest, min(_DRAWN, len(rest)))
         sample += [(lineage, field) for lineage in (first, *drawn)]
-    auditor = Auditor(replayer)
+    checker = LineageChecker(replayer)
     for lineage, field in progress(sorted(sample, key=lambda x: x[0].order), "sampling winners"):
         try:
-            auditor.trace(lineage, field)
+            checker.trace(lineage, field)
             if lineage.rank <= _DEAR_RANK:
-                auditor.expand(lineage, field)
+                checker.expand(lineage, field)
         except CheckError as error:
             raise CheckError(f"{error}; nothing was written") from error

@@ -7,16 +7,17 @@ from typing import Any
 
 import attrs
 
-from fmmcat import atoms, cache
+from fmmcat._support import cache
 from fmmcat.errors import CheckError
-from fmmcat.kinds.field import Field
-from fmmcat.lineage import ATOM, UPSTREAM, Lineage
+from fmmcat.model.lineage import ATOM, UPSTREAM, Lineage
+from fmmcat.model.scheme import AnyScheme
+from fmmcat.model.shapes import as_shape
+from fmmcat.plugin.field import Field
 from fmmcat.registry import Registry
-from fmmcat.scheme import AnyScheme
-from fmmcat.shapes import as_shape
-from fmmcat.shelf import Files
-from fmmcat.upstream import Pin
-from fmmcat.verdict import confirm
+from fmmcat.sources import atoms
+from fmmcat.sources.resolver import Resolver
+from fmmcat.sources.upstream import Pin
+from fmmcat.verification.verdict import confirm
 
 
 @attrs.frozen
@@ -68,9 +69,9 @@ def atom_seeds(path: Path, registry: Registry) -> list[Seed]:
     return seeds
 
 
-def upstream_seeds(pin: Pin, shelf: Files, registry: Registry) -> list[Seed]:
+def upstream_seeds(pin: Pin, resolver: Resolver, registry: Registry) -> list[Seed]:
     def read() -> tuple[list[tuple[str, AnyScheme]], list[str]]:
-        schemes, siblings = shelf.read(pin.path)
+        schemes, siblings = resolver.read(pin.path)
         for _, scheme in schemes:
             atoms.remember(scheme, pin.path)
         return schemes, siblings

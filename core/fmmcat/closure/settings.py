@@ -4,11 +4,11 @@ from pathlib import Path
 
 import attrs
 
+from fmmcat.catalog.store import FieldFacts, Header
 from fmmcat.errors import InputError
-from fmmcat.kinds.operator import Operator
+from fmmcat.plugin.operator import Operator
 from fmmcat.registry import Registry
-from fmmcat.store import FieldFacts, Header
-from fmmcat.upstream import Pin
+from fmmcat.sources.upstream import Pin
 
 #: The tables grow with the cube of the longest side, and supports are 64-bit masks.
 MAX_DIM = 64

@@ -5,20 +5,20 @@ from pathlib import Path
 
 import attrs
 
-from fmmcat import upstream
-from fmmcat.catalog import Catalog
+from fmmcat._support.progress import progress
+from fmmcat.catalog.lookup import Catalog
+from fmmcat.catalog.store import Gains, TableName
 from fmmcat.closure.engine import Engine
 from fmmcat.closure.seeds import Seed, entry_fields
 from fmmcat.closure.worker import start
 from fmmcat.errors import CheckError
-from fmmcat.lineage import UPSTREAM, Lineage
-from fmmcat.progress import progress
-from fmmcat.reading import read
-from fmmcat.replay import Replayer
-from fmmcat.scheme import AnyScheme
-from fmmcat.shapes import Shape, format_shape
-from fmmcat.shelf import Files
-from fmmcat.store import Gains, TableName
+from fmmcat.formats.reading import read
+from fmmcat.model.lineage import UPSTREAM, Lineage
+from fmmcat.model.scheme import AnyScheme
+from fmmcat.model.shapes import Shape, format_shape
+from fmmcat.replay.replayer import Replayer
+from fmmcat.sources import upstream
+from fmmcat.sources.resolver import Resolver
 
 
 @attrs.frozen
@@ -36,8 +36,8 @@ class Update:
         self.header = attrs.evolve(
             catalog.header, max_dim=min(max_dim or catalog.max_dim, catalog.max_dim)
         )
-        self.shelf = Files([catalog.folder], lambda: catalog.pins, network=False)
-        self.replayer = Replayer(self.shelf)
+        self.resolver = Resolver([catalog.folder], lambda: catalog.pins, network=False)
+        self.replayer = Replayer(self.resolver)
         self.replayer.summaries.persistent = True
         registry = self.replayer.registry
         self.plugins = set(plugins)
@@ -134,7 +134,7 @@ class Update:
     def _can_replay(self, lineage: Lineage) -> bool:
         if lineage.id not in self._usable:
             if lineage.operator == UPSTREAM:
-                pin = self.shelf.pins.get(lineage.params["file"])
+                pin = self.resolver.pins.get(lineage.params["file"])
                 usable = pin is not None and upstream.available(pin)
             else:
                 usable = all(self._can_replay(x) for x in lineage.inputs if x.upstream)

@@ -10,20 +10,21 @@ from typing import Any
 import attrs
 
 from fmmcat import registry as registries
-from fmmcat import store, upstream
+from fmmcat._support.files import write_atomic
+from fmmcat.catalog import store
+from fmmcat.catalog.store import Gains, Store, TableName
 from fmmcat.closure import seeds
 from fmmcat.closure.engine import Engine
 from fmmcat.closure.seeds import Seed
 from fmmcat.closure.settings import Settings
-from fmmcat.files import write_atomic
-from fmmcat.kinds.field import Field
-from fmmcat.kinds.operator import Operator
-from fmmcat.lineage import Lineage
-from fmmcat.replay import Replayer
-from fmmcat.shelf import Files
-from fmmcat.store import Gains, Store, TableName
-from fmmcat.table import Table
-from fmmcat.upstream import Pin
+from fmmcat.model.lineage import Lineage
+from fmmcat.plugin.field import Field
+from fmmcat.plugin.operator import Operator
+from fmmcat.plugin.table import Table
+from fmmcat.replay.replayer import Replayer
+from fmmcat.sources import upstream
+from fmmcat.sources.resolver import Resolver
+from fmmcat.sources.upstream import Pin
 
 
 @attrs.frozen
@@ -39,8 +40,8 @@ class Worker:
         self.settings = settings
         self.registry = registry
         self.header = settings.header(registry)
-        self.shelf = Files(settings.folders, lambda: settings.pins or (), network=False)
-        self.replayer = Replayer(self.shelf, registry)
+        self.resolver = Resolver(settings.folders, lambda: settings.pins or (), network=False)
+        self.replayer = Replayer(self.resolver, registry)
         self.replayer.summaries.persistent = True
         self._steps: dict[str, Lineage] = {}
         self._gains: dict[Path, Gains] = {}
@@ -57,7 +58,7 @@ class Worker:
             if isinstance(file, Path):
                 found += seeds.atom_seeds(file, self.registry)
             else:
-                found += seeds.upstream_seeds(file, self.shelf, self.registry)
+                found += seeds.upstream_seeds(file, self.resolver, self.registry)
         return found
 
     def read(self, folder: Path, name: TableName) -> Gains:

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from fmmcat.errors import InputError
-from fmmcat.factor import Array
+from fmmcat.model.factor import Array
 from fmmcat.parsing.limits import MAX_ARCHIVE_BYTES, MAX_BYTES, MAX_ITEMS, MAX_VALUES, within
 from fmmcat.parsing.text import at, quoted
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from fmmcat.errors import InputError
-from fmmcat.factor import Array
+from fmmcat.model.factor import Array
 from fmmcat.parsing.expressions import Names, coefficient, no_names
 from fmmcat.parsing.limits import MAX_CHARACTERS, MAX_NONZEROS, MAX_VALUES, within
 from fmmcat.parsing.matrix import Matrix, Values

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from typing import Any
 
 from fmmcat.errors import InputError
+from fmmcat.model.shapes import Shape, parse_shape
 from fmmcat.parsing import scalars
 from fmmcat.parsing.expressions import Names, coefficient, no_names
 from fmmcat.parsing.limits import MAX_DEPTH, MAX_ITEMS, within
 from fmmcat.parsing.matrix import Matrix
 from fmmcat.parsing.nests import nest
 from fmmcat.parsing.text import HEAD, at, line_at, plain_signs, quoted
-from fmmcat.shapes import Shape, parse_shape
 
 START = re.compile(rb'^[ \t]*(?:\{\s*(?:"|#|//|/\*|\}|\Z)|\[\s*(?:[\[{\]#]|//|/\*|\Z))', re.M)
 _DENSE = re.compile(rb'"([uvwUVW])"\s*:\s*(?=\[\s*+\[\s*+[^\s\[\]{])')

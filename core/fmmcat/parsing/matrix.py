@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from fmmcat.errors import InputError
-from fmmcat.exact import is_rational
-from fmmcat.factor import Array, Factor
+from fmmcat.model.exact import is_rational
+from fmmcat.model.factor import Array, Factor
 from fmmcat.parsing.limits import MAX_IRRATIONALS, MAX_NONZEROS, MAX_VALUES, within
 from fmmcat.parsing.scalars import Scalar, is_float
 

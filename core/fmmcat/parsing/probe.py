@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from fmmcat.errors import InputError
-from fmmcat.factor import Array, Factor
-from fmmcat.scheme import AnyScheme
+from fmmcat.model.factor import Array, Factor
+from fmmcat.model.scheme import AnyScheme
 
 _PRIMES = (2147483629, 2147483587, 2147483579)
 

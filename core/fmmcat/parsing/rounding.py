@@ -7,11 +7,11 @@ from fractions import Fraction
 import numpy as np
 
 from fmmcat.errors import InputError
-from fmmcat.exact import exact, is_rational
+from fmmcat.model.exact import exact, is_rational
+from fmmcat.model.shapes import Shape
 from fmmcat.parsing import scalars
 from fmmcat.parsing.matrix import Matrix
 from fmmcat.parsing.scalars import Scalar
-from fmmcat.shapes import Shape
 
 _RADICANDS = (1, 2, 3, 5, 6)
 #: Exact schemes use few different coefficients; with more, guessing is not worth the time.

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from fmmcat.errors import InputError
-from fmmcat.exact import exact, is_rational
+from fmmcat.model.exact import exact, is_rational
 from fmmcat.parsing.limits import MAX_BITS
 
 Scalar: TypeAlias = Any

@@ -13,9 +13,9 @@ import attrs
 import numpy as np
 
 from fmmcat.errors import InputError
-from fmmcat.exact import exact, is_rational
-from fmmcat.factor import Array, Factor
-from fmmcat.scheme import AnyScheme
+from fmmcat.model.exact import exact, is_rational
+from fmmcat.model.factor import Array, Factor
+from fmmcat.model.scheme import AnyScheme
 
 #: Below the first level, blocks of machine numbers are not cut smaller than this.
 _LEAST_MACHINE_BLOCK = 32

@@ -12,7 +12,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from fmmcat.factor import Array
+from fmmcat.model.factor import Array
 
 _compiled = numba.njit(cache=True, nogil=True)
 # The counters of a state.

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 import attrs
 
 from fmmcat.errors import InputError
-from fmmcat.exact import Number, divide, exact, is_rational, residue
-from fmmcat.factor import Factor
+from fmmcat.model.exact import Number, divide, exact, is_rational, residue
+from fmmcat.model.factor import Factor
 
 #: Pairs of a value's index and its coefficient.
 Form: TypeAlias = tuple[tuple[int, Number], ...]

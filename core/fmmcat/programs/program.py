@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from fmmcat.errors import InputError
+from fmmcat.model.scheme import AnyScheme, CommutativeScheme, Scheme
+from fmmcat.model.shapes import FACTOR_AXES, IDENTITY, Axes, Shape, orders, parse_shape, permuted
 from fmmcat.programs.linear import Linear
 from fmmcat.programs.scheduler import schedule
-from fmmcat.scheme import AnyScheme, CommutativeScheme, Scheme
-from fmmcat.shapes import FACTOR_AXES, IDENTITY, Axes, Shape, orders, parse_shape, permuted
 
 
 @attrs.frozen

@@ -10,10 +10,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fmmcat import canonical
-from fmmcat.cache import remember
-from fmmcat.exact import Number, divide, residue
-from fmmcat.factor import Array, Factor
+from fmmcat._support.cache import remember
+from fmmcat.model import canonical
+from fmmcat.model.exact import Number, divide, residue
+from fmmcat.model.factor import Array, Factor
 from fmmcat.programs.linear import Linear
 
 #: Rises whenever the search would give another result.

@@ -6,12 +6,12 @@ import shutil
 import attrs
 import pytest
 
-from fmmcat.atoms import atom_step, save_atom
-from fmmcat.credit import Credit
-from fmmcat.lineage import Lineage
-from fmmcat.replay import Replayer
-from fmmcat.shapes import table_shapes
-from fmmcat.store import FILE_NAME, FieldFacts, Gains, Header, TableName, dump
+from fmmcat.catalog.store import FILE_NAME, FieldFacts, Gains, Header, TableName, dump
+from fmmcat.model.credit import Credit
+from fmmcat.model.lineage import Lineage
+from fmmcat.model.shapes import table_shapes
+from fmmcat.replay.replayer import Replayer
+from fmmcat.sources.atoms import atom_step, save_atom
 
 AWKWARD = Credit(
     author="=1+1 <script>document.title='run'</script> 100% */ }{ \\input{x}, a, b, Gelß 李",

@@ -1,5 +1,5 @@
-from fmmcat.lineage import Lineage
-from fmmcat.views import lineage_tree
+from fmmcat.model.lineage import Lineage
+from fmmcat.views.tree import lineage_tree
 
 STRASSEN = Lineage("strassen", shape=(2, 2, 2), rank=7)
 SQUARE = Lineage("kronecker", inputs=[STRASSEN, STRASSEN], shape=(4, 4, 4), rank=49)

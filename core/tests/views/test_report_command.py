@@ -6,10 +6,10 @@ import subprocess
 
 import pytest
 
-from fmmcat.catalog import Catalog
-from fmmcat.reports import balance, families, latex, plain
-from fmmcat.reports.sheet import Column, Sheet
-from fmmcat.reports.standings import standings
+from fmmcat.catalog.lookup import Catalog
+from fmmcat.views.reports import balance, families, latex, plain
+from fmmcat.views.reports.sheet import Column, Sheet
+from fmmcat.views.reports.standings import standings
 
 
 @pytest.fixture

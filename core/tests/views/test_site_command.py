@@ -7,13 +7,13 @@ from urllib.parse import unquote, urlsplit
 import numpy as np
 import pytest
 
-from fmmcat.catalog import Catalog
+from fmmcat.catalog.lookup import Catalog
 from fmmcat.cli import main
 from fmmcat.errors import InputError
-from fmmcat.lineage import UPSTREAM, Lineage
-from fmmcat.reports.folder import Folder
-from fmmcat.site import manual
-from fmmcat.site.pictures import Pictures
+from fmmcat.model.lineage import UPSTREAM, Lineage
+from fmmcat.views.reports.folder import Folder
+from fmmcat.views.site import manual
+from fmmcat.views.site.pictures import Pictures
 
 
 @pytest.fixture(scope="module")

@@ -9,10 +9,10 @@ import threading
 import attrs
 import pytest
 
-from fmmcat.catalog import Catalog
+from fmmcat.catalog.lookup import Catalog
+from fmmcat.catalog.store import FILE_NAME, Gains, TableName, dump
 from fmmcat.cli import main
-from fmmcat.site import pictures
-from fmmcat.store import FILE_NAME, Gains, TableName, dump
+from fmmcat.views.site import pictures
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 PAGES = ["index.html", "shape.html?shape=4", "plots.html", "reports/index.html", "manual/site.html"]

@@ -10,11 +10,12 @@ import time
 from pathlib import Path
 from unittest import mock
 
-from fmmcat import Factor, InputError, costs, load
-from fmmcat.options import integer
+from fmmcat import Factor, InputError, load
+from fmmcat._support.progress import progress
+from fmmcat.cli.options import integer
+from fmmcat.programs import costs
 from fmmcat.programs.program import scheduled
 from fmmcat.programs.scheduler import schedule
-from fmmcat.progress import progress
 
 
 def _compare(paths: list[Path], effort: int) -> None:

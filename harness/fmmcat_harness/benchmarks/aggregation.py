@@ -8,10 +8,10 @@ import time
 from unittest import mock
 
 from fmmcat import Context, Lineage
+from fmmcat.model.shapes import table_shapes
+from fmmcat.plugin.table import Table
 from fmmcat.registry import installed
-from fmmcat.replay import Replayer
-from fmmcat.shapes import table_shapes
-from fmmcat.table import Table
+from fmmcat.replay.replayer import Replayer
 
 
 def main(argv: list[str]) -> None:

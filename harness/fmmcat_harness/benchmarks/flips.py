@@ -22,9 +22,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fmmcat.kinds.search import Quest
+from fmmcat.model.shapes import Shape, format_shape
+from fmmcat.plugin.search import Quest
 from fmmcat.registry import installed
-from fmmcat.shapes import Shape, format_shape
 from fmmcat_plugins.searches._factors import naive
 from fmmcat_plugins.searches.flips import kernel, moves, settings
 

@@ -10,9 +10,9 @@ from importlib import import_module
 from pathlib import Path
 
 from fmmcat import CheckError, InputError, Lineage, load, verify
+from fmmcat.formats.writing import write
 from fmmcat.parsing.compression import unpack
-from fmmcat.replay import Replayer
-from fmmcat.writing import write
+from fmmcat.replay.replayer import Replayer
 
 _FORMATS = ("json", "perminov", "maple", "mathematica", "exp", "text", "sms", "lita", "npz")
 

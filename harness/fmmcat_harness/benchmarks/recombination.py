@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from fmmcat import Catalog, CheckError, Context
+from fmmcat._support.parallel import cores
 from fmmcat.closure.worker import start
-from fmmcat.parallel import cores
-from fmmcat.shapes import table_shapes
+from fmmcat.model.shapes import table_shapes
 from fmmcat_plugins.operators.recombination import kernel, search
 
 

@@ -5,9 +5,9 @@ import json
 import re
 import time
 
-from fmmcat import options
-from fmmcat.site import build
-from fmmcat.site.pictures import Pictures
+from fmmcat.cli import options
+from fmmcat.views.site import build
+from fmmcat.views.site.pictures import Pictures
 
 
 def main(argv: list[str]) -> None:

@@ -5,8 +5,8 @@ import time
 import tracemalloc
 
 from fmmcat import AnyScheme, CheckError, Lineage
-from fmmcat.replay import Replayer
-from fmmcat.verdict import confirm
+from fmmcat.replay.replayer import Replayer
+from fmmcat.verification.verdict import confirm
 
 _STRASSEN = ["strassen()"]
 for _ in range(4):

@@ -7,12 +7,13 @@ The table is computed directly from all schemes that hold over Q, not after thos
 import argparse
 import time
 
-from fmmcat import cited, upstream
+from fmmcat.catalog.store import TableName
 from fmmcat.closure import Settings, seeds, worker
 from fmmcat.closure.pipeline import atom_files
+from fmmcat.model.shapes import Shape, table_shapes
+from fmmcat.published import cited
 from fmmcat.registry import installed
-from fmmcat.shapes import Shape, table_shapes
-from fmmcat.store import TableName
+from fmmcat.sources import upstream
 
 _LEFT_OUT = (
     "recombine,fuse,allocate",

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from fmmcat import options
-from fmmcat.locations import cache_dir
+from fmmcat._support.locations import cache_dir
+from fmmcat.cli import options
 
 
 def add_harness_options(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +34,7 @@ def keep_hypothesis_in_cache() -> None:
 
 
 def write_output(path: Path, data: bytes) -> None:
-    from fmmcat.files import write_atomic
+    from fmmcat._support.files import write_atomic
 
     path.parent.mkdir(parents=True, exist_ok=True)
     write_atomic(path, data)

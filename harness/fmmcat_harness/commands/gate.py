@@ -4,7 +4,8 @@ import argparse
 import contextlib
 from pathlib import Path
 
-from fmmcat import Command, hookimpl, options
+from fmmcat import Command, hookimpl
+from fmmcat.cli import options
 from fmmcat_harness.commands._options import (
     add_harness_options,
     keep_hypothesis_in_cache,

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fmmcat import Catalog, InputError
-from fmmcat.store import FILE_NAME
+from fmmcat.catalog.store import FILE_NAME
 
 
 @contextlib.contextmanager

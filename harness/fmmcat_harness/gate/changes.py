@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import attrs
 
 from fmmcat import Catalog, Entry, Shape
-from fmmcat.store import Row, TableName
+from fmmcat.catalog.store import Row, TableName
 
 
 @attrs.frozen

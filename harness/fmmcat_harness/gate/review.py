@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import attrs
 
 from fmmcat import Catalog, InputError
-from fmmcat.atoms import atom_files, load_atom
-from fmmcat.audit import Auditor, audit
+from fmmcat._support.progress import progress
+from fmmcat.catalog.check import check_entries
 from fmmcat.errors import PluginError
-from fmmcat.progress import progress
-from fmmcat.shapes import format_shape
+from fmmcat.model.shapes import format_shape
+from fmmcat.sources.atoms import atom_files, load_atom
+from fmmcat.verification.lineages import LineageChecker
 from fmmcat_harness.brent import broken_equation
 from fmmcat_harness.gate.changes import Move, moves, stored
 
@@ -44,10 +45,10 @@ def review(base: Catalog | None, head: Catalog, sample: int, seed: int) -> Revie
     sampled = random.Random(seed).sample(unchanged, min(sample, len(unchanged)))
 
     invalid = list(_invalid_atoms(head))
-    auditor = Auditor(head.replayer, seed)
+    checker = LineageChecker(head.replayer, seed)
     for line in progress([*changed, *sampled], "replay"):
         try:
-            invalid += audit(head, [line.entry(head)], seed, auditor=auditor)
+            invalid += check_entries(head, [line.entry(head)], seed, checker=checker)
             if line.table.offline and head.lineage(line.row.ref).upstream:
                 raise InputError("an offline table must not need an upstream file")
         except (InputError, PluginError) as error:

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from fmmcat.shapes import format_shape
+from fmmcat.model.shapes import format_shape
 from fmmcat_harness import report
 from fmmcat_harness.gate.changes import Move
 from fmmcat_harness.gate.review import Review

@@ -15,15 +15,15 @@ from typing import Any
 import attrs
 
 import fmmcat_plugins
-from fmmcat.progress import progress
+from fmmcat._support.progress import progress
+from fmmcat.plugin.table import Table
 from fmmcat.registry import Registry, installed
-from fmmcat.table import Table
+from fmmcat.sources.resolver import Resolver
 from fmmcat_harness import runner
 from fmmcat_harness.commands._options import keep_hypothesis_in_cache
 from fmmcat_harness.mutation import referee
 from fmmcat_harness.mutation.mutants import Finder, Mutant, mutants, sample
 from fmmcat_harness.profiles import PROFILES
-from fmmcat_harness.tables import Shelf
 
 ROOT = Path(fmmcat_plugins.__file__).parent
 #: A mutant that computes for longer, or takes more memory, has run away.
@@ -43,7 +43,9 @@ def operators_by_source() -> dict[Path, list[str]]:
     return found
 
 
-def _judge(mutant: Mutant, names: list[str], tables: list[Table], shelf: Shelf) -> dict[str, Any]:
+def _judge(
+    mutant: Mutant, names: list[str], tables: list[Table], resolver: Resolver
+) -> dict[str, Any]:
     """In the forked process: import the operators again, with the edit, and try them."""
     for module in [x for x in sys.modules if x.startswith("fmmcat_plugins.operators")]:
         del sys.modules[module]
@@ -60,7 +62,7 @@ def _judge(mutant: Mutant, names: list[str], tables: list[Table], shelf: Shelf) 
     checked = 0
     for name in names:
         try:
-            wrong, count = referee.falsehood(registry.operator(name), tables, shelf)
+            wrong, count = referee.falsehood(registry.operator(name), tables, resolver)
         except Exception as error:
             return {"outcome": "survived, raises", "referee": repr(error)}
         if wrong:
@@ -121,17 +123,17 @@ def main() -> None:
     keys = {x: (x.path.relative_to(ROOT).as_posix(), x.site, x.after) for x in chosen}
     waiting = [x for x in chosen if keys[x] not in done]
     if waiting:
-        tables, shelf = referee.held_tables(installed())
+        tables, resolver = referee.held_tables(installed())
         # Also fills the caches of small catalogs, which every forked process inherits.
         for name in sorted({name for x in waiting for name in owners[x.path]}):
             (report,) = runner.run([f"operator:{name}"], profile=PROFILE)
-            wrong, _ = referee.falsehood(installed().operator(name), tables, shelf)
+            wrong, _ = referee.falsehood(installed().operator(name), tables, resolver)
             if wrong or not report.passed:
                 raise SystemExit(f"{name} fails with no edit: {wrong or report.explanations()[0]}")
     for mutant in progress(waiting, "mutants"):
         file, site, after = keys[mutant]
         record = {"file": file, "site": site, "line": mutant.line, "before": mutant.before}
-        record |= {"after": after} | _forked(mutant, owners[mutant.path], tables, shelf)
+        record |= {"after": after} | _forked(mutant, owners[mutant.path], tables, resolver)
         done[keys[mutant]] = record
         with args.results.open("a") as results:
             print(json.dumps(record), file=results)

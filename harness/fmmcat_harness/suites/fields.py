@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from fmmcat import Field
-from fmmcat.exact import Number, exact
+from fmmcat.model.exact import Number, exact
 from fmmcat_harness import laws
 from fmmcat_harness.brent import flaw
 from fmmcat_harness.example import Example

@@ -11,7 +11,8 @@ from pathlib import Path
 import attrs
 
 from fmmcat import AnyScheme, Exporter, Importer, InputError
-from fmmcat.kinds.formats import Reading, Source
+from fmmcat.parsing.source import Source
+from fmmcat.plugin.formats import Reading
 from fmmcat_harness import laws
 from fmmcat_harness.brent import broken_equation
 from fmmcat_harness.example import Example

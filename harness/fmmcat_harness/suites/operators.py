@@ -22,7 +22,7 @@ from fmmcat import (
     Scheme,
     Shape,
 )
-from fmmcat.shapes import format_shape
+from fmmcat.model.shapes import format_shape
 from fmmcat_harness import laws
 from fmmcat_harness.brent import broken_equation
 from fmmcat_harness.example import Example

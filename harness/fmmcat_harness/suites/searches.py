@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from fmmcat import Field, InputError, Scheme
-from fmmcat.kinds.search import Quest
+from fmmcat.plugin.search import Quest
 from fmmcat_harness import laws
 from fmmcat_harness.brent import flaw
 from fmmcat_harness.example import Example

@@ -6,8 +6,9 @@ import argparse
 import json
 from typing import TYPE_CHECKING
 
-from fmmcat import Command, InputError, hookimpl, options
-from fmmcat.shapes import Shape, format_shape, parse_shape
+from fmmcat import Command, InputError, hookimpl
+from fmmcat.cli import options
+from fmmcat.model.shapes import Shape, format_shape, parse_shape
 
 if TYPE_CHECKING:
     from fmmcat import Scheme
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
 
 def _base(args: argparse.Namespace, shape: Shape) -> tuple[Scheme, str, str]:
     """The base over the field asked for, where it is from, and the field's name."""
-    from fmmcat import Scheme, reading, registry, verdict
+    from fmmcat import Scheme, registry
+    from fmmcat.formats import reading
+    from fmmcat.verification import verdict
     from fmmcat_plugins.multisets.census import check_size
 
     field = registry.installed().field(args.field)

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from fmmcat import InputError, Shape, hookimpl, options
-from fmmcat.kinds.command import Command
-from fmmcat.progress import progress
-from fmmcat.shapes import format_shape
+from fmmcat import InputError, Shape, hookimpl
+from fmmcat._support.progress import progress
+from fmmcat.cli import options
+from fmmcat.model.shapes import format_shape
+from fmmcat.plugin.command import Command
 
 if TYPE_CHECKING:
     from fmmcat_plugins.operators.oblique.book import Book, Page

@@ -3,9 +3,10 @@
 import argparse
 from pathlib import Path
 
-from fmmcat import Command, InputError, hookimpl, options
-from fmmcat.progress import progress
-from fmmcat.shapes import format_shape, parse_shape, table_key, table_shapes
+from fmmcat import Command, InputError, hookimpl
+from fmmcat._support.progress import progress
+from fmmcat.cli import options
+from fmmcat.model.shapes import format_shape, parse_shape, table_key, table_shapes
 
 
 class Reshape(Command):
@@ -22,7 +23,7 @@ class Reshape(Command):
 
     def run(self, args: argparse.Namespace) -> int:
         from fmmcat import Context
-        from fmmcat.table import Table
+        from fmmcat.plugin.table import Table
         from fmmcat_plugins.operators.reshape import walks
         from fmmcat_plugins.operators.reshape.book import Book
 

@@ -20,10 +20,10 @@ import attrs
 import numpy as np
 
 from fmmcat import Constructor, Context, Factor, Field, InputError, Proposal, Scheme, Shape
-from fmmcat.exact import prime_factors
-from fmmcat.factor import Array
-from fmmcat.lineage import Params
-from fmmcat.shapes import format_shape, parse_shape
+from fmmcat.model.exact import prime_factors
+from fmmcat.model.factor import Array
+from fmmcat.model.lineage import Params
+from fmmcat.model.shapes import format_shape, parse_shape
 from fmmcat_plugins.constructors._forms import Forms, Products
 
 #: For each half of an axis, a matrix with a row per index of the block and a column per index

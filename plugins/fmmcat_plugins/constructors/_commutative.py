@@ -3,7 +3,7 @@
 import numpy as np
 
 from fmmcat import CommutativeScheme, Shape
-from fmmcat.factor import Array
+from fmmcat.model.factor import Array
 from fmmcat_plugins.constructors._forms import Forms, Products, gather
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fmmcat import Factor
-from fmmcat.exact import Number, divide
-from fmmcat.factor import Array
+from fmmcat.model.exact import Number, divide
+from fmmcat.model.factor import Array
 
 
 @attrs.frozen(eq=False)

@@ -15,8 +15,8 @@ from fmmcat import (
     Scheme,
     Shape,
 )
-from fmmcat.lineage import Params
-from fmmcat.shapes import format_shape, parse_shape
+from fmmcat.model.lineage import Params
+from fmmcat.model.shapes import format_shape, parse_shape
 
 
 def _names(letter: str, rows: int, columns: int) -> list[str]:

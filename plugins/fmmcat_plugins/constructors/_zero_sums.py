@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fmmcat import Scheme
-from fmmcat.exact import Number
+from fmmcat.model.exact import Number
 from fmmcat_plugins.constructors._aggregation import (
     Blocks,
     Trace,

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from fmmcat import Constructor, Scheme, hookimpl
-from fmmcat.lineage import Params
+from fmmcat.model.lineage import Params
 from fmmcat_plugins.constructors import _zero_sums
 from fmmcat_plugins.constructors._aggregation import Aggregation, Blocks, Plan, Trace
 

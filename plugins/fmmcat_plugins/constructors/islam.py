@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fmmcat import Constructor, Scheme, hookimpl
-from fmmcat.lineage import Params
+from fmmcat.model.lineage import Params
 from fmmcat_plugins.constructors._aggregation import (
     Aggregation,
     Plan,

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from fmmcat import Constructor, Context, Factor, Proposal, Scheme, Shape, hookimpl
-from fmmcat.lineage import Params
-from fmmcat.shapes import parse_shape
+from fmmcat.model.lineage import Params
+from fmmcat.model.shapes import parse_shape
 
 
 def naive(shape: Shape) -> Scheme:

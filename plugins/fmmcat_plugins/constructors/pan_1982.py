@@ -8,7 +8,7 @@ more 2×2 matrix product, so Δ takes 9 products. d and d - 9 must be invertible
 from collections.abc import Iterator
 
 from fmmcat import Constructor, Scheme, hookimpl
-from fmmcat.lineage import Params
+from fmmcat.model.lineage import Params
 from fmmcat_plugins.constructors import _zero_sums
 from fmmcat_plugins.constructors._aggregation import Aggregation, Blocks, Plan, Trace
 

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fmmcat import Constructor, Context, Proposal, Scheme, Shape, hookimpl
-from fmmcat.lineage import Params
+from fmmcat.model.lineage import Params
 from fmmcat_plugins.constructors._aggregation import Aggregation, Plan, Trace, padded, without_zeros
 from fmmcat_plugins.constructors._forms import Forms
 

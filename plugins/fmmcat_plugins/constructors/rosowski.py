@@ -10,7 +10,7 @@ Rosowski's count but need not be his.
 import itertools
 
 from fmmcat import CommutativeScheme, Constructor, Shape, hookimpl
-from fmmcat.shapes import TRANSPOSE
+from fmmcat.model.shapes import TRANSPOSE
 from fmmcat_plugins.constructors._commutative import Problem
 from fmmcat_plugins.constructors._forms import Forms
 from fmmcat_plugins.constructors._formula import Formula

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from fmmcat import AnyScheme, Exporter
-from fmmcat.exact import Number
+from fmmcat.model.exact import Number
+from fmmcat.model.shapes import format_shape
 from fmmcat.programs.arithmetic import has_parameters
 from fmmcat.programs.linear import Form, Linear
 from fmmcat.programs.program import shortest
-from fmmcat.shapes import format_shape
 from fmmcat_plugins.exporters._signs import is_negative, with_few_negations
 
 #: Longer sums are cut into statements, since compilers recurse on the terms.

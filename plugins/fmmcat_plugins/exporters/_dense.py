@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fmmcat import AnyScheme, Factor
-from fmmcat.exact import Number
-from fmmcat.parsing.layouts import implied_modulus
+from fmmcat.formats.layouts import implied_modulus
+from fmmcat.model.exact import Number
 from fmmcat.parsing.probe import free_parameters
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from fmmcat import AnyScheme, Factor
-from fmmcat.exact import Number, is_rational
+from fmmcat.model.exact import Number, is_rational
 from fmmcat.parsing.expressions import is_parameter
 from fmmcat.parsing.probe import free_parameters
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import attrs
 
-from fmmcat.exact import Number, is_rational
+from fmmcat.model.exact import Number, is_rational
 from fmmcat.programs.linear import Form, Linear
 
 #: The search gives up after looking at this many terms.

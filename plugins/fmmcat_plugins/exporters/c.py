@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from string import Template
 
 from fmmcat import AnyScheme, Exporter, hookimpl
-from fmmcat.exact import Number, is_rational
+from fmmcat.model.exact import Number, is_rational
 from fmmcat_plugins.exporters._code import CodeExporter, Listing, Phase
 
 _HEAD = Template("""\

@@ -3,8 +3,8 @@
 import re
 
 from fmmcat import AnyScheme, Exporter, hookimpl
-from fmmcat.exact import Number, is_rational
-from fmmcat.shapes import format_shape
+from fmmcat.model.exact import Number, is_rational
+from fmmcat.model.shapes import format_shape
 from fmmcat_plugins.exporters._formulas import sums
 
 _TERMS_PER_LINE = 8

@@ -3,7 +3,7 @@
 import re
 
 from fmmcat import AnyScheme, Exporter, hookimpl
-from fmmcat.exact import Number
+from fmmcat.model.exact import Number
 from fmmcat_plugins.exporters._dense import (
     algebraic,
     keeps_parameters,

@@ -1,6 +1,7 @@
 """Our own scheme file; `fmmcat.native` defines it."""
 
-from fmmcat import AnyScheme, Exporter, hookimpl, native
+from fmmcat import AnyScheme, Exporter, hookimpl
+from fmmcat.parsing import native
 
 
 class Native(Exporter):

@@ -3,7 +3,7 @@
 import json
 
 from fmmcat import AnyScheme, Exporter, hookimpl
-from fmmcat.exact import Number
+from fmmcat.model.exact import Number
 from fmmcat.parsing.probe import free_parameters
 from fmmcat_plugins.exporters._dense import spelt_rows, transposed_w
 

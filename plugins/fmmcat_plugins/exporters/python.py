@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Mapping
 
 from fmmcat import AnyScheme, Exporter, hookimpl
-from fmmcat.exact import Number, is_rational
+from fmmcat.model.exact import Number, is_rational
 from fmmcat_plugins.exporters._code import CodeExporter, Listing, Phase
 
 _BILINEAR = '''\

@@ -1,7 +1,7 @@
 """Products and sums as a paper prints them."""
 
 from fmmcat import AnyScheme, Exporter, hookimpl
-from fmmcat.shapes import format_shape
+from fmmcat.model.shapes import format_shape
 from fmmcat_plugins.exporters._formulas import entry_names, readable, sums
 
 

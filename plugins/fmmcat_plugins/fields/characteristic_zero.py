@@ -7,7 +7,7 @@ complex, since almost every value of the parameter gives such a scheme.
 from typing import Any
 
 from fmmcat import Field, hookimpl
-from fmmcat.exact import Number, is_rational
+from fmmcat.model.exact import Number, is_rational
 
 
 class Ternary(Field):

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 from fmmcat import Field, hookimpl
-from fmmcat.exact import Number, is_rational
+from fmmcat.model.exact import Number, is_rational
 
 
 class PrimeField(Field):

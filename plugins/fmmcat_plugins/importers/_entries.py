@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from fmmcat import InputError
+from fmmcat.formats.layouts import shape_of
+from fmmcat.model.shapes import MAX_SIDE, Shape, parse_shape
 from fmmcat.parsing import scalars
 from fmmcat.parsing.expressions import Form, is_parameter
-from fmmcat.parsing.layouts import shape_of
 from fmmcat.parsing.limits import MAX_NONZEROS, MAX_RANK, within
 from fmmcat.parsing.matrix import Matrix, Values
 from fmmcat.parsing.text import lines, quoted
-from fmmcat.shapes import MAX_SIDE, Shape, parse_shape
 
 ENTRY = re.compile(r"([abc])_?([0-9]{1,9})(?:_([0-9]{1,9}))?")
 _SPELLINGS = [

@@ -4,8 +4,8 @@ import re
 from typing import Any
 
 from fmmcat import InputError
+from fmmcat.formats.layouts import Layout
 from fmmcat.parsing.expressions import Form, Names, Product, evaluate
-from fmmcat.parsing.layouts import Layout
 from fmmcat.parsing.limits import MAX_NONZEROS, MAX_RANK, within
 from fmmcat.parsing.matrix import Matrix
 from fmmcat.parsing.text import at, quoted

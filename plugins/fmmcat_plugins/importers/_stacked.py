@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from fmmcat import InputError, Scheme
-from fmmcat.kinds.formats import Reading, Source
-from fmmcat.parsing.layouts import plausible, possible_layouts, settle
+from fmmcat.formats.layouts import plausible, possible_layouts, settle
+from fmmcat.model.shapes import MAX_SIDE, Shape
 from fmmcat.parsing.matrix import Matrix
-from fmmcat.shapes import MAX_SIDE, Shape
+from fmmcat.parsing.source import Source
+from fmmcat.plugin.formats import Reading
 
 #: Nonzeros times the number of ways that are tried.
 _BUDGET = 20_000_000

@@ -1,7 +1,7 @@
 """Lists of triples of matrices, as Maple and Mathematica files hold them."""
 
 from fmmcat import InputError
-from fmmcat.parsing.layouts import Layout
+from fmmcat.formats.layouts import Layout
 from fmmcat.parsing.nests import Nest
 
 

@@ -6,10 +6,10 @@ from pathlib import PurePath
 from typing import TypeVar
 
 from fmmcat import FmmcatError, InputError
-from fmmcat.kinds.formats import Source
+from fmmcat.formats.reading import beside
 from fmmcat.parsing.compression import unpack
+from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at
-from fmmcat.reading import beside
 
 T = TypeVar("T")
 

@@ -11,11 +11,12 @@ import attrs
 import numpy as np
 
 from fmmcat import Importer, InputError, hookimpl
-from fmmcat.kinds.formats import Reading, Source
+from fmmcat.formats.layouts import Layout, settle
 from fmmcat.parsing.arrays import write_npz
-from fmmcat.parsing.layouts import Layout, settle
 from fmmcat.parsing.matrix import Matrix
+from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at, quoted
+from fmmcat.plugin.formats import Reading
 
 
 class AlphaTensor(Importer):

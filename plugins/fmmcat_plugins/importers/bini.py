@@ -8,11 +8,12 @@ import re
 from collections.abc import Iterator
 
 from fmmcat import Importer, InputError, hookimpl
-from fmmcat.kinds.formats import Reading, Source
+from fmmcat.formats.layouts import Layout, settle
+from fmmcat.model.shapes import parse_shape
 from fmmcat.parsing import tables
-from fmmcat.parsing.layouts import Layout, settle
+from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at, line_at, lines
-from fmmcat.shapes import parse_shape
+from fmmcat.plugin.formats import Reading
 
 _HEADER = re.compile(rb"^ *+bini" + rb" ++([0-9]{1,18})" * 4 + rb" *$", re.M)
 _COLUMNS = b"alpha", b"beta", b"gamma"

@@ -11,12 +11,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from fmmcat import Importer, InputError, hookimpl
-from fmmcat.kinds.formats import Reading, Source
+from fmmcat.formats.layouts import plausible, possible_layouts, settle
 from fmmcat.parsing import scalars, tables
-from fmmcat.parsing.layouts import plausible, possible_layouts, settle
 from fmmcat.parsing.matrix import Matrix
+from fmmcat.parsing.source import Source
 from fmmcat.parsing.tables import Line
 from fmmcat.parsing.text import at, lines
+from fmmcat.plugin.formats import Reading
 from fmmcat_plugins.importers._stacked import unstacked
 from fmmcat_plugins.importers._triples import named_as_part, triple
 

@@ -9,9 +9,10 @@ import re
 from collections.abc import Iterator
 
 from fmmcat import Importer, InputError, hookimpl
-from fmmcat.kinds.formats import Reading, Source
-from fmmcat.parsing.layouts import settle
+from fmmcat.formats.layouts import settle
+from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at
+from fmmcat.plugin.formats import Reading
 from fmmcat_plugins.importers._entries import (
     joined_lines,
     plainly_spelt,

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator
 
 from fmmcat import Importer, hookimpl
-from fmmcat.kinds.formats import Reading, Source
+from fmmcat.formats.layouts import settle
 from fmmcat.parsing.expressions import parameters
-from fmmcat.parsing.layouts import settle
 from fmmcat.parsing.nests import nest
+from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import line_at
+from fmmcat.plugin.formats import Reading
 from fmmcat_plugins.importers._triads import triads
 
 _START = re.compile(rb"\{\s*+\{\s*+\{")

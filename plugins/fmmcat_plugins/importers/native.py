@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
-from fmmcat import Importer, hookimpl, native
-from fmmcat.kinds.formats import Reading, Source
+from fmmcat import Importer, hookimpl
+from fmmcat.parsing import native
+from fmmcat.parsing.source import Source
+from fmmcat.plugin.formats import Reading
 
 
 class Native(Importer):

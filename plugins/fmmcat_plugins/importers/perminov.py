@@ -13,15 +13,16 @@ from collections.abc import Iterator
 from typing import Any
 
 from fmmcat import Importer, InputError, hookimpl
-from fmmcat.kinds.formats import Reading, Source
+from fmmcat.formats.layouts import Layout, settle
+from fmmcat.formats.straight_line import Program, Terms, from_programs
+from fmmcat.model.scheme import Scheme
+from fmmcat.model.shapes import parse_shape
 from fmmcat.parsing import documents, tables
 from fmmcat.parsing.documents import member, typed
-from fmmcat.parsing.layouts import Layout, settle
 from fmmcat.parsing.limits import MAX_RANK, within
-from fmmcat.parsing.straight_line import Program, Terms, from_programs
+from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at, line_at
-from fmmcat.scheme import Scheme
-from fmmcat.shapes import parse_shape
+from fmmcat.plugin.formats import Reading
 
 
 def _modulus(document: dict[str, Any]) -> int:

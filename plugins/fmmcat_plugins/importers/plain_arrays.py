@@ -11,14 +11,15 @@ import attrs
 import numpy as np
 
 from fmmcat import Importer, InputError, hookimpl
-from fmmcat.factor import Array
-from fmmcat.kinds.formats import Reading, Source
+from fmmcat.formats.layouts import possible_layouts, settle
+from fmmcat.model.factor import Array
+from fmmcat.model.shapes import Shape, parse_shape
 from fmmcat.parsing import arrays, documents, scalars
 from fmmcat.parsing.expressions import coefficient
-from fmmcat.parsing.layouts import possible_layouts, settle
 from fmmcat.parsing.matrix import Matrix
+from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at
-from fmmcat.shapes import Shape, parse_shape
+from fmmcat.plugin.formats import Reading
 from fmmcat_plugins.importers._stacked import unstacked
 from fmmcat_plugins.importers._triples import named_as_part, triple
 

@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from fmmcat import Importer, InputError, hookimpl
-from fmmcat.kinds.formats import Reading, Source
+from fmmcat.formats.layouts import shape_of
+from fmmcat.formats.straight_line import Program, Terms, from_programs
 from fmmcat.parsing.expressions import Product, evaluate
-from fmmcat.parsing.layouts import shape_of
 from fmmcat.parsing.limits import MAX_ITEMS, MAX_RANK, within
-from fmmcat.parsing.straight_line import Program, Terms, from_programs
+from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at, line_at, quoted
+from fmmcat.plugin.formats import Reading
 from fmmcat_plugins.importers._triples import triple
 
 _FIRST = re.compile(rb"^ *+[a-z]\w*+ *+:=[^;=]{0,4000}?\bi[0-9]", re.M)

@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from fmmcat import Importer, InputError, hookimpl
-from fmmcat.kinds.formats import Reading, Source
+from fmmcat.formats.layouts import Layout, settle
 from fmmcat.parsing.expressions import Product, evaluate, scaled
-from fmmcat.parsing.layouts import Layout, settle
+from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at, line_at
+from fmmcat.plugin.formats import Reading
 from fmmcat_plugins.importers._entries import (
     ENTRY,
     Entries,

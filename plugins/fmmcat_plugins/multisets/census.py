@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from fmmcat import InputError, Scheme, Shape
-from fmmcat.factor import Array
-from fmmcat.shapes import as_shape, format_shape
+from fmmcat.model.factor import Array
+from fmmcat.model.shapes import as_shape, format_shape
 from fmmcat_plugins.multisets import frontier, patterns
 
 LONGEST_SIDE, LARGEST_VOLUME, HIGHEST_RANK = 4, 27, 64

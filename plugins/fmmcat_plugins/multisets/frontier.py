@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fmmcat import InputError, Shape
-from fmmcat.factor import Array
-from fmmcat.shapes import ORDERS, permuted
+from fmmcat.model.factor import Array
+from fmmcat.model.shapes import ORDERS, permuted
 
 #: The most triples of patterns that are combined.
 MOST_TRIPLES = 5_000_000

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fmmcat import InputError, Scheme
-from fmmcat.factor import Array
-from fmmcat.shapes import FACTOR_AXES
+from fmmcat.model.factor import Array
+from fmmcat.model.shapes import FACTOR_AXES
 
 #: Stands in for characteristic 0; a random functional is generic but for a chance near 2⁻⁶¹.
 _GENERIC_PRIME = (1 << 61) - 1

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 
 from fmmcat import Context, InputError, Proposal, Shape
-from fmmcat.lineage import Lineage, Params
-from fmmcat.tiling import Allocation
+from fmmcat.model.lineage import Lineage, Params
+from fmmcat.model.tiling import Allocation
 
 
 def fast_bases(context: Context) -> list[Lineage]:

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fmmcat import BlockOperator, Context, InputError, Proposal, Scheme, Shape, Tiling, hookimpl
-from fmmcat.lineage import Params
-from fmmcat.shapes import as_shape
+from fmmcat.model.lineage import Params
+from fmmcat.model.shapes import as_shape
 from fmmcat_plugins.constructors.naive import naive
 
 

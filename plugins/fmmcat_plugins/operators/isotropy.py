@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from fmmcat import AnyScheme, Context, Factor, InputError, Operator, Proposal, Scheme, hookimpl
-from fmmcat.exact import prime_factors
-from fmmcat.kinds.summary import Measurement
-from fmmcat.lineage import Lineage, Params
-from fmmcat.shapes import FACTOR_AXES, Shape, as_shape, orders, permuted
+from fmmcat.model.exact import prime_factors
+from fmmcat.model.lineage import Lineage, Params
+from fmmcat.model.shapes import FACTOR_AXES, Shape, as_shape, orders, permuted
+from fmmcat.plugin.summary import Measurement
 from fmmcat_plugins.summaries.frames import COORDINATES
 
 Matrix = tuple[tuple[int, ...], ...]

@@ -7,8 +7,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from fmmcat import BlockOperator, Context, InputError, Proposal, Scheme, Shape, Tiling, hookimpl
-from fmmcat.lineage import Lineage, Params
-from fmmcat.shapes import table_key
+from fmmcat.model.lineage import Lineage, Params
+from fmmcat.model.shapes import table_key
 
 
 class Kronecker(BlockOperator):

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from fmmcat import Context, Operator, Proposal, Scheme, Shape, hookimpl
-from fmmcat.factor import Array
-from fmmcat.lineage import Lineage, Params
+from fmmcat.model.factor import Array
+from fmmcat.model.lineage import Lineage, Params
 from fmmcat_plugins.multisets import frontier, patterns
 from fmmcat_plugins.operators._bases import fast_bases
 from fmmcat_plugins.operators.isotropy import AXIS_NAMES, Basis

@@ -10,11 +10,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fmmcat import BlockOperator, Context, InputError, Proposal, Scheme, Shape, Tiling, hookimpl
-from fmmcat.factor import Array
-from fmmcat.lineage import Params
-from fmmcat.shapes import FACTOR_AXES, as_shape, format_shape, parse_shape
-from fmmcat.table import UNKNOWN
-from fmmcat.tiling import Copies
+from fmmcat.model.factor import Array
+from fmmcat.model.lineage import Params
+from fmmcat.model.shapes import FACTOR_AXES, as_shape, format_shape, parse_shape
+from fmmcat.model.tiling import Copies
+from fmmcat.plugin.table import UNKNOWN
 
 
 def least_above(values: Array) -> Array:

@@ -14,11 +14,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fmmcat import Factor, Scheme
-
-from .model import Subquotient, Transfer
-from .modular import PRIME, Ints
-from .rational import exact_inverse
-from .sampling import Merge, Pivots, random_points, sample
+from fmmcat_plugins.subquotients.model import Subquotient, Transfer
+from fmmcat_plugins.subquotients.modular import PRIME, Ints
+from fmmcat_plugins.subquotients.rational import exact_inverse
+from fmmcat_plugins.subquotients.sampling import Merge, Pivots, random_points, sample
 
 Row = dict[int, Fraction]
 

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from scipy.sparse import csr_array, kron, vstack
 
-from .frames import Cuts, Frame, frame
-from .modular import Ints, residue
+from fmmcat_plugins.subquotients.frames import Cuts, Frame, frame
+from fmmcat_plugins.subquotients.modular import Ints, residue
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -7,9 +7,8 @@ from math import isqrt
 import numpy as np
 
 from fmmcat import Factor
-from fmmcat.exact import prime_factors
-
-from .modular import PRIME, Ints, eliminate
+from fmmcat.model.exact import prime_factors
+from fmmcat_plugins.subquotients.modular import PRIME, Ints, eliminate
 
 
 def reconstruct(residue: int, modulus: int) -> Fraction:

@@ -12,9 +12,16 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fmmcat import InputError
-
-from .model import Subquotient, Transfer
-from .modular import PRIME, Ints, directions, eliminate, inverse, residue, times
+from fmmcat_plugins.subquotients.model import Subquotient, Transfer
+from fmmcat_plugins.subquotients.modular import (
+    PRIME,
+    Ints,
+    directions,
+    eliminate,
+    inverse,
+    residue,
+    times,
+)
 
 POINTS = 4
 

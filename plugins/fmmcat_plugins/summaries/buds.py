@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fmmcat import Scheme, Summary, canonical, hookimpl
-from fmmcat.kinds.summary import Measurement
+from fmmcat import Scheme, Summary, hookimpl
+from fmmcat.model import canonical
+from fmmcat.plugin.summary import Measurement
 
 
 class Buds(Summary):

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fmmcat import Scheme, Summary, hookimpl
-from fmmcat.kinds.summary import Measurement
-from fmmcat.shapes import FACTOR_AXES
+from fmmcat.model.shapes import FACTOR_AXES
+from fmmcat.plugin.summary import Measurement
 
 
 class Supports(Summary):

@@ -11,7 +11,7 @@ test right in characteristic 2.
 import math
 
 from fmmcat import AnyScheme, Field, Verifier, hookimpl
-from fmmcat.kinds.verifier import Check, unwieldy
+from fmmcat.plugin.verifier import Check, unwieldy
 from fmmcat_plugins.verifiers._equations import System, prepared, tally
 
 

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from fmmcat import AnyScheme, Factor, Field, Verifier, hookimpl
-from fmmcat.exact import residue
-from fmmcat.factor import Array
-from fmmcat.kinds.verifier import Check, Failures, unwieldy
+from fmmcat.model.exact import residue
+from fmmcat.model.factor import Array
+from fmmcat.plugin.verifier import Check, Failures, unwieldy
 from fmmcat_plugins.verifiers._equations import System, tally
 from fmmcat_plugins.verifiers._primes import is_prime
 

@@ -11,11 +11,11 @@ and runs only when it is named; and it reads no upstream file that is not alread
 import attrs
 
 from fmmcat import AnyScheme, Field, Verifier, hookimpl
-from fmmcat.kinds.verifier import Check
-from fmmcat.replay import Replayer
-from fmmcat.retracing import carried_lineage, discrepancy
-from fmmcat.shelf import Files
-from fmmcat.verdict import confirm
+from fmmcat.plugin.verifier import Check
+from fmmcat.replay.replayer import Replayer
+from fmmcat.sources.resolver import Resolver
+from fmmcat.verification.provenance import carried_lineage, discrepancy
+from fmmcat.verification.verdict import confirm
 
 
 class LineageReplay(Verifier):
@@ -29,7 +29,7 @@ class LineageReplay(Verifier):
     def verify(self, scheme: AnyScheme, field: Field, seed: int = 0) -> Check:
         if field.admit(scheme) is None:
             return self.refusal(scheme, field)
-        found = discrepancy(scheme, Replayer(Files(network=False)))
+        found = discrepancy(scheme, Replayer(Resolver(network=False)))
         if found:
             return Check(False, self.name, detail=found)
         return attrs.evolve(confirm(scheme, field, seed=seed), method=self.name)

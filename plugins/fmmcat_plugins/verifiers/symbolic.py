@@ -19,9 +19,9 @@ from typing import Any
 import numpy as np
 
 from fmmcat import AnyScheme, Factor, Field, InputError, Verifier, hookimpl
-from fmmcat.exact import Number, exact
-from fmmcat.factor import Array
-from fmmcat.kinds.verifier import Check, Failures
+from fmmcat.model.exact import Number, exact
+from fmmcat.model.factor import Array
+from fmmcat.plugin.verifier import Check, Failures
 from fmmcat_plugins.verifiers._equations import System, coefficient, tally
 
 #: The most triples of monomials that are multiplied out, and the most distinct denominators.

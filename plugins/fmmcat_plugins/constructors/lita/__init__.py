@@ -13,11 +13,16 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from fmmcat import Constructor, Context, InputError, Proposal, Scheme, Shape, hookimpl
-from fmmcat.kinds.field import Field
-from fmmcat.lineage import Params
-from fmmcat.shapes import format_shape, parse_shape
-
-from .limits import LARGEST, SMALLEST, Excess, inverted_primes, read_prime
+from fmmcat.model.lineage import Params
+from fmmcat.model.shapes import format_shape, parse_shape
+from fmmcat.plugin.field import Field
+from fmmcat_plugins.constructors.lita.limits import (
+    LARGEST,
+    SMALLEST,
+    Excess,
+    inverted_primes,
+    read_prime,
+)
 
 
 def rank(m: int, excess: Excess) -> int:
@@ -63,10 +68,9 @@ class _Lita(Constructor):
         return field.inverts(2)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> Scheme:
+        from fmmcat_plugins.constructors.lita.shapes import standard
         from fmmcat_plugins.subquotients.building import build
         from fmmcat_plugins.subquotients.modular import PRIME
-
-        from .shapes import standard
 
         shape = parse_shape(params["shape"])
         size = self._size(shape)

@@ -8,10 +8,9 @@ column cuts. Axes are parted by ``|``: the even cube is ``r c|r c|r c`` and the 
 import re
 
 from fmmcat import InputError
+from fmmcat_plugins.constructors.lita.families import bordered
 from fmmcat_plugins.subquotients.frames import Cuts
 from fmmcat_plugins.subquotients.model import Subquotient
-
-from .families import bordered
 
 _CUT = re.compile(r"([rc])(\d{1,2})?", re.ASCII)
 

@@ -25,10 +25,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array, vstack
 
+from fmmcat_plugins.constructors.lita.forms import Forms
 from fmmcat_plugins.subquotients.model import Source
 from fmmcat_plugins.subquotients.modular import Ints
-
-from .forms import Forms
 
 Index = Ints | int
 Array = Callable[[Index, Index], Forms]

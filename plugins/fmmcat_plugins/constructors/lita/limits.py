@@ -1,8 +1,8 @@
 """The sizes and the fields for which LITA is built."""
 
 from fmmcat import InputError
-from fmmcat.exact import prime_factors
-from fmmcat.lineage import Params
+from fmmcat.model.exact import prime_factors
+from fmmcat.model.lineage import Params
 
 #: The range of m, half the side of the cube.
 SMALLEST, LARGEST = 4, 32

@@ -3,12 +3,11 @@
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from fmmcat_plugins.constructors.lita.cuts import cut_bordered
+from fmmcat_plugins.constructors.lita.families import Arrays
+from fmmcat_plugins.constructors.lita.forms import Forms
+from fmmcat_plugins.constructors.lita.limits import Excess
 from fmmcat_plugins.subquotients.model import Subquotient
-
-from .cuts import cut_bordered
-from .families import Arrays
-from .forms import Forms
-from .limits import Excess
 
 # The cuts that leave 2m + excess of a bordered axis, by excess.
 _CUTS = ("r c", "c", "")

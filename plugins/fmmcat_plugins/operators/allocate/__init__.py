@@ -13,7 +13,7 @@ leaves as a smaller block does, so those allocations are covered as well.
 from collections.abc import Iterator, Sequence
 
 from fmmcat import BlockOperator, Context, Proposal, Scheme, Shape, Tiling, hookimpl
-from fmmcat.lineage import Params
+from fmmcat.model.lineage import Params
 from fmmcat_plugins.operators._bases import read_sizes
 
 

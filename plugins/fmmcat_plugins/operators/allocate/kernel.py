@@ -9,7 +9,7 @@ those leaves' ranks bounds all the allocations below.
 import numpy as np
 from numba import njit
 
-from fmmcat.factor import Array
+from fmmcat.model.factor import Array
 
 #: The columns of a tree. A node's children are at CHILD and the row after it; a node without
 #: children has -1 - its vector's number there. The least vector starts at LEAST.

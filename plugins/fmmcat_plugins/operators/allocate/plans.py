@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 from fmmcat import Context, Scheme, Shape
-from fmmcat.factor import Array
-from fmmcat.lineage import Lineage
-from fmmcat.shapes import IDENTITY, MAX_SIDE, ORDERS, Axes, as_shape, permuted
+from fmmcat.model.factor import Array
+from fmmcat.model.lineage import Lineage
+from fmmcat.model.shapes import IDENTITY, MAX_SIDE, ORDERS, Axes, as_shape, permuted
 from fmmcat_plugins.multisets.patterns import swept_patterns, undominated
 from fmmcat_plugins.operators import orbit
 from fmmcat_plugins.operators.allocate import kernel

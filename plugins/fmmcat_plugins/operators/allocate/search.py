@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fmmcat import Context, Proposal, Shape
-from fmmcat.factor import Array
-from fmmcat.lineage import Lineage
-from fmmcat.shapes import as_shape
-from fmmcat.table import UNKNOWN
+from fmmcat.model.factor import Array
+from fmmcat.model.lineage import Lineage
+from fmmcat.model.shapes import as_shape
+from fmmcat.plugin.table import UNKNOWN
 from fmmcat_plugins.operators._bases import fast_bases
 from fmmcat_plugins.operators.allocate.plans import Plan, changes_bases, plans
 from fmmcat_plugins.operators.restrict import least_above

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from fmmcat_plugins.operators.oblique import kernel
 from fmmcat_plugins.subquotients.model import Subquotient
 from fmmcat_plugins.subquotients.modular import PRIME, Ints, eliminate, times
-
-from . import kernel
 
 
 @attrs.frozen

@@ -10,12 +10,11 @@ from typing import Any
 import attrs
 
 from fmmcat import InputError, Shape
-from fmmcat.files import write_atomic
-from fmmcat.locations import schemes_dir
-from fmmcat.shapes import format_shape, table_key
-
-from .chains import Chain
-from .recipe import VERSION, Recipe
+from fmmcat._support.files import write_atomic
+from fmmcat._support.locations import schemes_dir
+from fmmcat.model.shapes import format_shape, table_key
+from fmmcat_plugins.operators.oblique.chains import Chain
+from fmmcat_plugins.operators.oblique.recipe import VERSION, Recipe
 
 FORMAT = "fmmcat-recipes"
 _LARGEST_FILE = 64 << 20
@@ -125,7 +124,7 @@ def _read_header(fields: dict[str, Any]) -> list[str]:
 
 def holds(page: Page) -> bool:
     """Whether the exact scheme has the page's rank and is valid in the page's field."""
-    from fmmcat.verdict import confirm
+    from fmmcat.verification.verdict import confirm
 
     prime = page.recipe.prime
     scheme = page.recipe.scheme()

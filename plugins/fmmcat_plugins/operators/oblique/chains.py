@@ -9,14 +9,14 @@ import attrs
 import numpy as np
 
 from fmmcat import Context, InputError, Proposal, Scheme, Shape
-from fmmcat.cache import remember
+from fmmcat._support.cache import remember
 from fmmcat.errors import FmmcatError
-from fmmcat.factor import Array
-from fmmcat.lineage import Lineage, Params
-from fmmcat.replay import Replayer
-from fmmcat.shapes import as_shape, format_shape, parse_shape, table_key
-
-from .recipe import VERSION, one_text
+from fmmcat.model.factor import Array
+from fmmcat.model.lineage import Lineage, Params
+from fmmcat.model.shapes import as_shape, format_shape, parse_shape, table_key
+from fmmcat.plugin.context import Replaying
+from fmmcat.replay.replayer import Replayer
+from fmmcat_plugins.operators.oblique.recipe import VERSION, one_text
 
 NAME = "oblique"
 
@@ -49,9 +49,9 @@ class Chain:
         assert isinstance(scheme, Scheme)
         return scheme
 
-    def _measure(self, root: Lineage, replayer: Replayer) -> dict[str, Array]:
+    def _measure(self, root: Lineage, replayer: Replaying) -> dict[str, Array]:
         """Shape and rank of every step. The root is only sampled; the others are built."""
-        from .projection import count, source_of
+        from fmmcat_plugins.operators.oblique.projection import count, source_of
 
         schemes = map(replayer.scheme, list(root.steps())[:-1])
         sizes = [(*scheme.shape, scheme.rank) for scheme in schemes]

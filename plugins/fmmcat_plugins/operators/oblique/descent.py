@@ -7,14 +7,13 @@ from typing import Any
 import attrs
 
 from fmmcat import InputError, Shape
-from fmmcat.lineage import Lineage
-from fmmcat.replay import Replayer
-from fmmcat.shapes import as_shape, table_key
-
-from .book import Book, Page
-from .chains import NAME, Chain
-from .projection import choose, merge, source_of
-from .recipe import VERSION
+from fmmcat.model.lineage import Lineage
+from fmmcat.model.shapes import as_shape, table_key
+from fmmcat.replay.replayer import Replayer
+from fmmcat_plugins.operators.oblique.book import Book, Page
+from fmmcat_plugins.operators.oblique.chains import NAME, Chain
+from fmmcat_plugins.operators.oblique.projection import choose, merge, source_of
+from fmmcat_plugins.operators.oblique.recipe import VERSION
 
 _WIDTH, _SWEEPS = 3, 15
 # How far above the rank to beat a projection may be, in sides, before and after annealing.

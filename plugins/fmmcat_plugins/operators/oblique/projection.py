@@ -8,16 +8,19 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fmmcat import AnyScheme, Factor, InputError, Scheme
-from fmmcat.lineage import Params
+from fmmcat.model.lineage import Params
+from fmmcat_plugins.operators.oblique.dependencies import find_transfers
+from fmmcat_plugins.operators.oblique.notation import (
+    read_choices,
+    write_conditions,
+    write_transfers,
+)
+from fmmcat_plugins.operators.oblique.recipe import one_text, three_texts
 from fmmcat_plugins.subquotients.building import build
 from fmmcat_plugins.subquotients.frames import Cuts, Vector
 from fmmcat_plugins.subquotients.model import Source, Subquotient, Transfer
 from fmmcat_plugins.subquotients.modular import PRIME, Ints, eliminate
 from fmmcat_plugins.subquotients.sampling import sample
-
-from .dependencies import find_transfers
-from .notation import read_choices, write_conditions, write_transfers
-from .recipe import one_text, three_texts
 
 _LARGEST_COEFFICIENT = 1 << 30
 
@@ -101,7 +104,7 @@ def choose(
             order = np.concatenate([np.array(facing[partner], np.int64), every])
             found = _spend(cut, free, order[~np.isin(order, own[vector])])
             if sweeps:
-                from .annealing import Schedule, find_conditions
+                from fmmcat_plugins.operators.oblique.annealing import Schedule, find_conditions
 
                 found = find_conditions(
                     cut, np.tile(every, (3, 1)), Schedule(sweeps, 0.35, 0.1), seed, found

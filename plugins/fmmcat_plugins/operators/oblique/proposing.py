@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from fmmcat import Context, InputError, Proposal
-from fmmcat.cache import remember
-from fmmcat.factor import Array
-from fmmcat.lineage import Lineage
-from fmmcat.shapes import table_key
-
-from .book import Book, packaged
-from .chains import Chain
-from .recipe import VERSION
+from fmmcat._support.cache import remember
+from fmmcat.model.factor import Array
+from fmmcat.model.lineage import Lineage
+from fmmcat.model.shapes import table_key
+from fmmcat_plugins.operators.oblique.book import Book, packaged
+from fmmcat_plugins.operators.oblique.chains import Chain
+from fmmcat_plugins.operators.oblique.recipe import VERSION
 
 #: The largest rank that is projected, and the sum of such ranks for one table.
 LARGEST_RANK, BUDGET = 600, 15_000
@@ -89,7 +88,7 @@ def _project(context: Context, parent: Lineage, axis: int) -> Proposal | None:
 
 
 def _choice(context: Context, parent: Lineage, axis: int) -> tuple[int, dict[str, Any]] | None:
-    from .projection import choose, merge, source_of
+    from fmmcat_plugins.operators.oblique.projection import choose, merge, source_of
 
     scheme = context.scheme(parent)
     try:

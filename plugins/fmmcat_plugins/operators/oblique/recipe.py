@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 
 from fmmcat import InputError, Scheme, Shape
-from fmmcat.cache import remember
-from fmmcat.ids import short_hash
-from fmmcat.lineage import Params
+from fmmcat._support.cache import remember
+from fmmcat._support.ids import short_hash
+from fmmcat.model.lineage import Params
 from fmmcat_plugins.constructors.lita.limits import LARGEST, SMALLEST, read_prime
 
 if TYPE_CHECKING:
@@ -72,9 +72,8 @@ class Recipe:
     def arguments(self) -> tuple[Subquotient, list[csr_array], list[Transfer], int]:
         """What `sample` and `build` take."""
         from fmmcat_plugins.constructors.lita.cuts import cut_bordered
+        from fmmcat_plugins.operators.oblique.notation import read_choices
         from fmmcat_plugins.subquotients.modular import PRIME
-
-        from .notation import read_choices
 
         cut = cut_bordered(self.m, self.cuts)
         return cut, *read_choices(cut.source, self.conditions, self.transfers), self.prime or PRIME

@@ -12,19 +12,22 @@ import attrs
 import numpy as np
 
 from fmmcat import Shape
-from fmmcat.shapes import table_key
+from fmmcat.model.shapes import table_key
 from fmmcat_plugins.constructors.lita.cuts import cut_bordered, indices_named
 from fmmcat_plugins.constructors.lita.families import bordered
 from fmmcat_plugins.constructors.lita.limits import LARGEST, SMALLEST, inverted_primes
+from fmmcat_plugins.operators.oblique.annealing import Schedule, find_conditions
+from fmmcat_plugins.operators.oblique.book import Book, Page, holds
+from fmmcat_plugins.operators.oblique.dependencies import find_transfers
+from fmmcat_plugins.operators.oblique.notation import (
+    read_conditions,
+    write_conditions,
+    write_transfers,
+)
+from fmmcat_plugins.operators.oblique.patterns import near_cuts, phantoms, resized, watched
+from fmmcat_plugins.operators.oblique.recipe import Recipe, shape_after
 from fmmcat_plugins.subquotients.modular import Ints, times
 from fmmcat_plugins.subquotients.sampling import sample
-
-from .annealing import Schedule, find_conditions
-from .book import Book, Page, holds
-from .dependencies import find_transfers
-from .notation import read_conditions, write_conditions, write_transfers
-from .patterns import near_cuts, phantoms, resized, watched
-from .recipe import Recipe, shape_after
 
 _FRESH, _GROWN, _REHEATED = Schedule(30, 0.4, 0.15), Schedule(8, 0.15, 0.1), Schedule(30, 0.28, 0.1)
 

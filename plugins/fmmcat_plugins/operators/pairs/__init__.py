@@ -18,9 +18,9 @@ from typing import Any
 import attrs
 
 from fmmcat import AnyScheme, Context, InputError, Operator, Proposal, Scheme, Tiling, hookimpl
-from fmmcat.lineage import Params
-from fmmcat.scheme import join
-from fmmcat.tiling import product_sizes
+from fmmcat.model.lineage import Params
+from fmmcat.model.scheme import join
+from fmmcat.model.tiling import product_sizes
 from fmmcat_plugins.operators._bases import read_sizes
 from fmmcat_plugins.operators.pairs.identity import fuse_pair
 

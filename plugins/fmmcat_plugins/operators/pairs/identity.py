@@ -3,8 +3,8 @@
 import numpy as np
 
 from fmmcat import Factor, Scheme, Tiling
-from fmmcat.factor import Array
-from fmmcat.scheme import join
+from fmmcat.model.factor import Array
+from fmmcat.model.scheme import join
 from fmmcat_plugins.constructors.naive import naive
 
 

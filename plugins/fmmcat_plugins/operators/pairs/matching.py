@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from fmmcat.factor import Array
+from fmmcat.model.factor import Array
 
 
 def best_matching(weights: Array) -> list[tuple[int, int]]:

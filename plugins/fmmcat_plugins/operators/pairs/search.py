@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fmmcat import Context, Proposal, Shape
-from fmmcat.factor import Array
-from fmmcat.lineage import Lineage
-from fmmcat.table import UNKNOWN
+from fmmcat.model.factor import Array
+from fmmcat.model.lineage import Lineage
+from fmmcat.plugin.table import UNKNOWN
 from fmmcat_plugins.operators._bases import naive_bases
 from fmmcat_plugins.operators.allocate import kernel
 from fmmcat_plugins.operators.allocate.plans import Placement, plans

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from fmmcat import AnyScheme, Context, InputError, Operator, Proposal, hookimpl
-from fmmcat.lineage import Params
+from fmmcat.model.lineage import Params
 from fmmcat_plugins.operators.project import search
 from fmmcat_plugins.operators.project.exact import drop_indices, prune
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fmmcat import AnyScheme
-from fmmcat.factor import Array
-from fmmcat.shapes import FACTOR_AXES
+from fmmcat.model.factor import Array
+from fmmcat.model.shapes import FACTOR_AXES
 
 #: Stands in for characteristic 0.
 _PRIME = (1 << 31) - 1

@@ -7,7 +7,7 @@ labels, the indices that it lies on, numbered through all three axes.
 import numpy as np
 from numba import njit
 
-from fmmcat.factor import Array
+from fmmcat.model.factor import Array
 
 
 @njit(cache=True)

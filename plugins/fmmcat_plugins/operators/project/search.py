@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 from fmmcat import Context, Proposal, Shape
-from fmmcat.lineage import Lineage, Params
-from fmmcat.shapes import as_shape, orders, table_key
+from fmmcat.model.lineage import Lineage, Params
+from fmmcat.model.shapes import as_shape, orders, table_key
 from fmmcat_plugins.operators.project.counting import Counter
 
 #: Winners up to this rank are always looked at.

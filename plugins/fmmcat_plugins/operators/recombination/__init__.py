@@ -13,8 +13,8 @@ Both operators search every base, axis order and frame; see `search.py`.
 from collections.abc import Iterator, Sequence
 
 from fmmcat import BlockOperator, Context, Group, Proposal, Scheme, Shape, Tiling, hookimpl
-from fmmcat.lineage import Params
-from fmmcat.shapes import as_shape
+from fmmcat.model.lineage import Params
+from fmmcat.model.shapes import as_shape
 
 #: The parameter of `fuse` that lists the buds which grow along each axis.
 SHARED = ("v", "w", "u")

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from fmmcat import Scheme
-from fmmcat.factor import Array
+from fmmcat.model.factor import Array
 
 #: The axis along which a bud grows, and its products.
 Bud = tuple[int, tuple[int, ...]]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from numba import njit
 
-from fmmcat.factor import Array
+from fmmcat.model.factor import Array
 from fmmcat_plugins.operators.recombination.pool import Pool
 
 # Reference counting of the many arrays would cost more than the arithmetic.

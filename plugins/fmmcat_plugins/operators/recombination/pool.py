@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from fmmcat import Context, Lineage, Scheme
-from fmmcat.factor import Array
-from fmmcat.kinds.summary import Measurement
+from fmmcat.model.factor import Array
+from fmmcat.plugin.summary import Measurement
 from fmmcat_plugins.operators.recombination import buds
 from fmmcat_plugins.summaries.frames import COORDINATES, GENERAL, MAX_SIDE, UNIMODULAR
 

@@ -16,8 +16,8 @@ from typing import Any
 
 from fmmcat import Context, Factor, InputError, Lineage, Operator, Proposal, Scheme, hookimpl
 from fmmcat.errors import CheckError
-from fmmcat.exact import prime_factors
-from fmmcat.lineage import Params
+from fmmcat.model.exact import prime_factors
+from fmmcat.model.lineage import Params
 from fmmcat_plugins.operators.reshape.book import Book, Recipe, packaged
 from fmmcat_plugins.operators.reshape.exchange import exchange, flat_rows
 
@@ -29,7 +29,7 @@ def _recipes(path: Path) -> list[Recipe]:
 
 def _checked(context: Context, base: Lineage, params: Params) -> Proposal | None:
     """The proposal of a stored base, if its coefficients lie in the table's field."""
-    from fmmcat.verdict import confirm
+    from fmmcat.verification.verdict import confirm
 
     inverts = prime_factors(params.get("denominator", 1))
     if not all(map(context.field.inverts, inverts)):

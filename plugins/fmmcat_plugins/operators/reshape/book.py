@@ -7,10 +7,10 @@ from typing import Any
 import attrs
 
 from fmmcat import InputError, Lineage, Shape
-from fmmcat.files import write_atomic
-from fmmcat.lineage import Params
-from fmmcat.locations import schemes_dir
-from fmmcat.shapes import format_shape, parse_shape
+from fmmcat._support.files import write_atomic
+from fmmcat._support.locations import schemes_dir
+from fmmcat.model.lineage import Params
+from fmmcat.model.shapes import format_shape, parse_shape
 
 FORMAT, VERSION = "fmmcat-reshapes", 1
 _LARGEST_FILE = 64 << 20

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from fmmcat import Factor, InputError, Scheme
-from fmmcat.exact import divide
-from fmmcat.lineage import Params
-from fmmcat.scheme import join
+from fmmcat.model.exact import divide
+from fmmcat.model.lineage import Params
+from fmmcat.model.scheme import join
 
 
 def flat_rows(factor: Factor) -> list[list[int]]:

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numba import njit
 
-from fmmcat.factor import Array
+from fmmcat.model.factor import Array
 
 _LARGEST_SCALE = 1 << 24
 #: After so many flips with a product too many, the walk goes back to where it split.

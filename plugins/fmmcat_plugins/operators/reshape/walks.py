@@ -10,10 +10,11 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
-from fmmcat import Context, Factor, Lineage, Scheme, Shape, canonical
-from fmmcat.factor import Array
-from fmmcat.lineage import Params
-from fmmcat.shapes import ORDERS, as_shape, permuted
+from fmmcat import Context, Factor, Lineage, Scheme, Shape
+from fmmcat.model import canonical
+from fmmcat.model.factor import Array
+from fmmcat.model.lineage import Params
+from fmmcat.model.shapes import ORDERS, as_shape, permuted
 from fmmcat_plugins.operators._bases import fast_bases
 from fmmcat_plugins.operators.reshape import kernel
 from fmmcat_plugins.operators.reshape.exchange import flat_rows

@@ -23,8 +23,8 @@ from fmmcat import (
     Tiling,
     hookimpl,
 )
-from fmmcat.lineage import Params
-from fmmcat.shapes import parse_shape
+from fmmcat.model.lineage import Params
+from fmmcat.model.shapes import parse_shape
 
 
 class Serendipity(BlockOperator):

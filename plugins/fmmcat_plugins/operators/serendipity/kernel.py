@@ -7,7 +7,7 @@ Its *gain* is what it saves over the Kronecker product.
 import numpy as np
 from numba import njit
 
-from fmmcat.factor import Array
+from fmmcat.model.factor import Array
 from fmmcat_plugins.operators.serendipity.structure import Structure
 
 #: Components of up to so many products are grouped exactly, and larger ones by annealing.

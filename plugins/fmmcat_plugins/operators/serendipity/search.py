@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from fmmcat import Context, Group, Proposal, Scheme, Shape
-from fmmcat.factor import Array
-from fmmcat.lineage import Lineage
-from fmmcat.shapes import IDENTITY, Axes, as_shape, orders, permuted, table_key
+from fmmcat.model.factor import Array
+from fmmcat.model.lineage import Lineage
+from fmmcat.model.shapes import IDENTITY, Axes, as_shape, orders, permuted, table_key
 from fmmcat_plugins.operators._bases import fast_bases, naive_bases
 from fmmcat_plugins.operators.reshape import stored_bases
 from fmmcat_plugins.operators.serendipity import kernel

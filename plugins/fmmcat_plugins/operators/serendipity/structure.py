@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fmmcat import Group, Scheme
-from fmmcat.factor import Array
-from fmmcat.shapes import as_shape
+from fmmcat.model.factor import Array
+from fmmcat.model.shapes import as_shape
 
 #: The axis along which a bud of u, v or w extends its leaf.
 BUD_AXES = (2, 0, 1)

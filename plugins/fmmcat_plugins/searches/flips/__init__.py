@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from fmmcat import Field, Scheme, Search, hookimpl
-from fmmcat.kinds.search import Leg, Quest
+from fmmcat.plugin.search import Leg, Quest
 from fmmcat_plugins.searches._factors import Factors, ternary_factors, to_scheme
 from fmmcat_plugins.searches.flips import settings
 

@@ -10,10 +10,9 @@ from math import prod
 import attrs
 
 from fmmcat import InputError
-from fmmcat.kinds.search import Quest
-from fmmcat.options import integer
-from fmmcat.searching.quests import positive
-from fmmcat.shapes import format_shape, parse_shape
+from fmmcat.cli.options import integer, positive
+from fmmcat.model.shapes import format_shape, parse_shape
+from fmmcat.plugin.search import Quest
 from fmmcat_plugins.searches._factors import Sides, ternary_factors
 from fmmcat_plugins.searches.flips.symmetry import Partition, Symmetry, default_partition
 

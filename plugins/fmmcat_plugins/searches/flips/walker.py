@@ -16,7 +16,7 @@ import cattrs
 import numpy as np
 
 from fmmcat import Scheme
-from fmmcat.kinds.search import Leg, Quest
+from fmmcat.plugin.search import Leg, Quest
 from fmmcat_plugins.searches._factors import (
     Factors,
     Sides,

@@ -11,9 +11,9 @@ import argparse
 from typing import Any
 
 from fmmcat import Field, InputError, Scheme, Search, hookimpl
-from fmmcat.kinds.search import Leg, Quest
-from fmmcat.options import integer
-from fmmcat.shapes import format_shape
+from fmmcat.cli.options import integer
+from fmmcat.model.shapes import format_shape
+from fmmcat.plugin.search import Leg, Quest
 from fmmcat_plugins.searches.numerical import groups
 
 #: The normal equations are dense, so their size bounds the memory.

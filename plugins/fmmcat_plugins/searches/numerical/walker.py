@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fmmcat import Scheme
-from fmmcat.kinds.search import Leg, Quest
+from fmmcat.plugin.search import Leg, Quest
 from fmmcat_plugins.searches._factors import Array, to_scheme
 from fmmcat_plugins.searches.numerical import groups, rounding
 from fmmcat_plugins.searches.numerical.marquardt import Solver

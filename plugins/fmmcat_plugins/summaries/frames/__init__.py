@@ -14,10 +14,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fmmcat import Scheme, Summary, canonical, hookimpl
-from fmmcat.factor import Array
-from fmmcat.kinds.summary import Measurement
-from fmmcat.shapes import FACTOR_AXES
+from fmmcat import Scheme, Summary, hookimpl
+from fmmcat.model import canonical
+from fmmcat.model.factor import Array
+from fmmcat.model.shapes import FACTOR_AXES
+from fmmcat.plugin.summary import Measurement
 from fmmcat_plugins.summaries.supports import Supports
 
 #: Larger schemes get no frames, and so are no bases: measuring them is dear, and they seldom win.

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numba import njit
 
-from fmmcat.factor import Array
+from fmmcat.model.factor import Array
 
 #: A vector with a larger entry is given up, so that no product of three entries overflows.
 _LIMIT = 1 << 18

@@ -1,0 +1,1 @@
+"""Files, hashes, caches, processes and progress bars. Nothing here knows of matrices."""

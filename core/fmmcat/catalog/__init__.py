@@ -1,0 +1,1 @@
+"""A finished catalog: its file, lookups, differences and checks."""

@@ -1,0 +1,243 @@
+"""The catalog as its readers see it. Looking up a rank loads neither numpy nor any plugin."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import attrs
+
+from fmmcat._support.locations import offline_by_default, schemes_dir
+from fmmcat.catalog.store import FILE_NAME, Header, Row, Store, TableName
+from fmmcat.errors import InputError, UnavailableError
+from fmmcat.model.lineage import Lineage
+from fmmcat.model.shapes import Shape, format_shape, parse_shape, table_key, table_shapes
+
+if TYPE_CHECKING:
+    from fmmcat.model.credit import Credit
+    from fmmcat.model.scheme import AnyScheme
+    from fmmcat.replay.replayer import Replayer
+    from fmmcat.sources.resolver import Resolver
+    from fmmcat.sources.upstream import Pin
+
+
+@attrs.frozen
+class Entry:
+    """A held scheme of one shape over one field."""
+
+    shape: Shape
+    field: str
+    #: Whether the entry is from the commutative table; its scheme may still be bilinear.
+    commutative: bool
+    rank: int
+    #: The root of the lineage.
+    operator: str
+    #: "explicit" if the coefficients are held, "derived" if the lineage is.
+    tier: str
+    #: The best rank that an operator or constructor reaches at this shape.
+    derived_rank: int | None
+    _ref: str
+    catalog: Catalog = attrs.field(eq=False, repr=False)
+
+    @property
+    def id(self) -> str:
+        return self._ref.partition("/")[0]
+
+    @property
+    def lineage(self) -> Lineage:
+        return self.catalog.lineage(self._ref).oriented(self.shape)
+
+    @property
+    def credits(self) -> tuple[Credit, ...]:
+        """The credits of the explicit schemes that this one is built from."""
+        return self.catalog.resolver.credits_below(self.lineage)
+
+    def scheme(self) -> AnyScheme:
+        """Materialise the scheme, downloading the upstream files that it needs."""
+        catalog, lineage = self.catalog, self.lineage
+        try:
+            scheme = catalog.replayer.scheme(lineage)
+        except UnavailableError as error:
+            offline = Catalog.open(catalog.folder, offline=True)
+            rank = offline.entry(self.shape, self.field, self.commutative).rank
+            raise UnavailableError(
+                f"{error}; --offline gives rank {rank} in place of {self.rank}"
+            ) from error
+        scheme = scheme.reduce(catalog.header.fields[self.field].characteristic)
+        notes = {**scheme.notes, "lineage": str(lineage)}
+        return attrs.evolve(scheme, credits=self.credits, notes=notes)
+
+
+@attrs.frozen(slots=False, eq=False)
+class Catalog:
+    """The tables of every field, with their lineages. Get one from `Catalog.open`."""
+
+    folder: Path
+    store: Store = attrs.field(repr=False)
+    #: Only schemes that need no upstream file are seen, and nothing is downloaded.
+    offline: bool = False
+
+    @classmethod
+    def open(cls, folder: str | Path | None = None, offline: bool | None = None) -> Catalog:
+        """A folder that `closure` wrote, or by default the packaged catalog."""
+        folder = Path(folder) if folder is not None else schemes_dir()
+        if folder.name == FILE_NAME and folder.is_file():
+            folder = folder.parent
+        path = catalog_file(folder)
+        if not path.is_file():
+            raise InputError(f"{folder}: no catalog here; `fmmcat closure --out DIR` writes one")
+        status = path.stat()
+        store = _store(path.resolve(), status.st_ino, status.st_mtime_ns, status.st_size)
+        return cls(folder, store, offline_by_default() if offline is None else offline)
+
+    @property
+    def header(self) -> Header:
+        return self.store.header
+
+    @property
+    def max_dim(self) -> int:
+        return self.header.max_dim
+
+    @property
+    def fields(self) -> dict[str, str | None]:
+        """Each field's parent, parents first."""
+        return {name: self.header.fields[name].parent for name in self.header.field_names()}
+
+    @property
+    def plugins(self) -> dict[str, int]:
+        return self.header.plugins
+
+    @functools.cached_property
+    def pins(self) -> list[Pin]:
+        """The upstream files as they were pinned when the catalog was made."""
+        return self.store.pins()
+
+    @functools.cached_property
+    def resolver(self) -> Resolver:
+        from fmmcat.sources.resolver import Resolver
+
+        return Resolver([self.folder], lambda: self.pins, network=not self.offline)
+
+    @functools.cached_property
+    def replayer(self) -> Replayer:
+        from fmmcat.replay.replayer import Replayer
+
+        return Replayer(self.resolver)
+
+    def field_name(self, name: str) -> str:
+        """The field's name as the catalog spells it."""
+        for known in self.fields:
+            if known.upper() == str(name).strip().upper():
+                return known
+        raise InputError(f"no field {name!r} in this catalog; it has {', '.join(self.fields)}")
+
+    def lineage(self, ref: str) -> Lineage:
+        return self.store.lineage(ref)
+
+    def entry(
+        self, shape: str | int | Iterable[int], field: str = "Q", commutative: bool = False
+    ) -> Entry:
+        """The best held scheme, in the axis order asked for."""
+        shape, name = parse_shape(shape), self.table(field, commutative)
+        rows = list(self._rows("table", name, shape))
+        if not rows:
+            raise InputError(
+                f"{format_shape(shape)} is not in the catalog, which has sides up to {self.max_dim}"
+            )
+        return self._entry(shape, name, min(rows, key=_rank), rows)
+
+    def rank(self, shape: Shape, field: str, commutative: bool) -> int | None:
+        """The best held rank; None if the catalog lacks the shape, the field or the table."""
+        try:
+            return self.entry(shape, field, commutative).rank
+        except InputError:
+            return None
+
+    def entries(self, field: str = "Q", commutative: bool = False) -> list[Entry]:
+        """Every row of a table, in order."""
+        name = self.table(field, commutative)
+        ancestry = self.header.ancestry(name)
+        rows: dict[Shape, list[tuple[int, Row]]] = {}
+        for place, source in enumerate(ancestry):
+            for row in self.store.rows("table", source):
+                rows.setdefault(row.shape, []).append((place, row))
+        entries = []
+        for shape in table_shapes(self.max_dim, commutative):
+            candidates = [
+                row
+                for key in {shape, table_key(shape)}
+                for row in rows.get(key, ())
+                if key == shape or not ancestry[row[0]].commutative
+            ]
+            ordered = [row for _, row in sorted(candidates, key=lambda item: item[0])]
+            if ordered:
+                entries.append(self._entry(shape, name, min(ordered, key=_rank), ordered))
+        return entries
+
+    def held(
+        self, shape: str | int | Iterable[int], field: str = "Q", commutative: bool = False
+    ) -> list[Entry]:
+        """Every held scheme of a shape by rank, the table's own first."""
+        best = self.entry(shape, field, commutative)
+        name = self.table(field, commutative)
+        rows = list(self._rows("table", name, best.shape))
+        found: dict[str, Entry] = {}
+        for row in sorted([*rows, *self._rows("held", name, best.shape)], key=_rank):
+            entry = self._entry(best.shape, name, row, rows)
+            found.setdefault(entry.id, entry)
+        return list(found.values())
+
+    def table(self, field: str, commutative: bool) -> TableName:
+        """The name of one of this catalog's tables, or InputError."""
+        if commutative and not self.header.commutative:
+            raise InputError(f"{self.folder}: this catalog has no commutative tables")
+        return TableName(self.field_name(field), commutative, self.offline)
+
+    def _rows(self, section: str, name: TableName, shape: Shape) -> Iterator[Row]:
+        for source in self.header.ancestry(name):
+            yield from self.store.rows(section, source, table_key(shape, source.commutative))
+
+    def _entry(self, shape: Shape, name: TableName, row: Row, rivals: list[Row]) -> Entry:
+        derived = min((rival.rank for rival in rivals if not rival.explicit), default=None)
+        tier = "explicit" if row.explicit else "derived"
+        return Entry(
+            shape,
+            name.field,
+            name.commutative,
+            row.rank,
+            row.operator,
+            tier,
+            derived,
+            row.ref,
+            self,
+        )
+
+
+def catalog_file(folder: Path) -> Path:
+    """Where a catalog's file is. The packaged one keeps it in `derived/`, beside other data."""
+    return folder / "derived" / FILE_NAME if (folder / "derived").is_dir() else folder / FILE_NAME
+
+
+def _rank(row: Row) -> int:
+    return row.rank
+
+
+@functools.lru_cache(maxsize=2)
+def _store(path: Path, *identity: int) -> Store:
+    return Store(path)
+
+
+def best(
+    shape: str | int | Iterable[int],
+    field: str = "Q",
+    commutative: bool = False,
+    *,
+    catalog: str | os.PathLike[str] | None = None,
+    offline: bool | None = None,
+) -> Entry:
+    """The best held scheme of a shape, such as "4x4x4" or (3, 4, 5)."""
+    folder = None if catalog is None else Path(catalog)
+    return Catalog.open(folder, offline).entry(shape, field, commutative)

@@ -1,0 +1,91 @@
+"""Flags that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fmmcat._support.locations import offline_by_default
+
+if TYPE_CHECKING:
+    from fmmcat.catalog.lookup import Catalog
+
+
+def add_catalog(parser: argparse.ArgumentParser) -> None:
+    """Add `--catalog` and `--offline`."""
+    parser.add_argument(
+        "--catalog", type=Path, metavar="DIR", help="a catalog to use in place of the packaged one"
+    )
+    parser.add_argument(
+        "--offline",
+        action="store_true",
+        default=offline_by_default(),
+        help="download nothing, and use only schemes that need no upstream file",
+    )
+
+
+def add_table(
+    parser: argparse.ArgumentParser, field: str | None = "Q", default: str = "all"
+) -> None:
+    """Add `--field` and `--commutative`, and the flags of `add_catalog`."""
+    parser.add_argument(
+        "--field",
+        default=field,
+        metavar="K",
+        help=f"ZT, Z, Q, R, C, F2 or F3 (default: {field or default})",
+    )
+    parser.add_argument("--commutative", action="store_true", help="use the commutative table")
+    add_catalog(parser)
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    """Add `--format` and `-o`."""
+    parser.add_argument(
+        "--format",
+        default="json",
+        metavar="F",
+        help="json (the default), perminov, lita, maple, exp, mathematica, sms, npz, text, latex, "
+        "python, c, or the name of another exporter",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="where to write (default: stdout); a name ending in .gz, .bz2 or .xz is compressed",
+    )
+
+
+def open_catalog(args: argparse.Namespace) -> Catalog:
+    from fmmcat.catalog.lookup import Catalog
+
+    return Catalog.open(args.catalog, offline=args.offline)
+
+
+def integer(least: int, most: int | None = None) -> Callable[[str], int]:
+    """An argparse type for an integer in a range."""
+
+    def convert(text: str) -> int:
+        wanted = f"from {least} to {most}" if most is not None else f"of at least {least}"
+        try:
+            value = int(text)
+        except ValueError:
+            value = least - 1
+        if value < least or (most is not None and value > most):
+            raise argparse.ArgumentTypeError(f"{text!r} is not an integer {wanted}")
+        return value
+
+    return convert
+
+
+def positive(text: str) -> float:
+    """An argparse type for a duration or a scale."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = 0.0
+    if not 0 < value <= 1e9:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0 and up to 1e9")
+    return value

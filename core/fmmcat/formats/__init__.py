@@ -1,0 +1,1 @@
+"""Reading and writing scheme files, through the installed importers and exporters."""

@@ -1,0 +1,1 @@
+"""The values: shapes, exact numbers, factors, schemes, lineages, tilings and credits."""

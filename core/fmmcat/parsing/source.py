@@ -1,0 +1,91 @@
+"""The file that an importer is given."""
+
+import functools
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from fmmcat.errors import InputError
+from fmmcat.model.shapes import Shape
+from fmmcat.parsing import arrays, documents, text
+
+
+@attrs.frozen(slots=False)
+class Source:
+    """A file's content, decompressed, and views of it that importers share."""
+
+    #: How messages call the file.
+    name: str
+    data: bytes
+    path: Path | None = None
+    #: The shape that the user gave, if any.
+    shape: Shape | None = None
+    #: Gives the content of a file beside this one, by its name without a folder.
+    sibling: Callable[[str], bytes] | None = None
+
+    @property
+    def binary(self) -> bool:
+        return self.data.startswith((arrays.NPY, arrays.ZIP))
+
+    @functools.cached_property
+    def decoded(self) -> bytes:
+        """UTF-8 with no byte-order mark and plain line ends; empty for a binary file."""
+        return b"" if self.binary else text.decoded(self.data)
+
+    @functools.cached_property
+    def commented(self) -> bytes:
+        """That in lower case, with spaces for tabs and ASCII for typographic signs."""
+        return text.folded(self.decoded)
+
+    @functools.cached_property
+    def text(self) -> bytes:
+        """That without comments. Every line keeps its number."""
+        return text.uncommented(self.commented)
+
+    @functools.cached_property
+    def head(self) -> bytes:
+        """The start of `text`, which costs little however long the file is."""
+        start = text.uncommented(text.folded(self.decoded[: text.HEAD])).lstrip()
+        if len(start) < text.HEAD // 2 and len(self.decoded) > text.HEAD:
+            start = self.text.lstrip()
+        return start[: text.HEAD]
+
+    @functools.cached_property
+    def is_json(self) -> bool:
+        found = documents.START.search(self.decoded, 0, text.HEAD)
+        return found is not None and b"{{" not in self.head[:256].translate(None, b" \n")[:2]
+
+    @functools.cached_property
+    def _container(self) -> Any:
+        """The archive or the JSON document, or else the reason why it cannot be opened."""
+        try:
+            if self.data.startswith(arrays.ZIP):
+                return arrays.Archive(self.data)
+            return documents.parse(self.decoded)
+        except InputError as error:
+            return error
+
+    @property
+    def document(self) -> Any:
+        """The content as JSON with keys in lower case, or as the arrays of an .npz file."""
+        if isinstance(self._container, InputError):
+            raise self._container
+        return self._container
+
+    @property
+    def keys(self) -> Collection[str]:
+        """The keys of `document`; nothing if there is no such thing, or it is damaged."""
+        if not (self.is_json or self.data.startswith(arrays.ZIP)):
+            return ()
+        return list(self._container) if isinstance(self._container, Mapping) else ()
+
+    @property
+    def is_json_list(self) -> bool:
+        return self.is_json and isinstance(self._container, list)
+
+    @property
+    def modulus(self) -> int | None:
+        """The prime of a comment `modulus: p`, if there is one."""
+        return text.stated_modulus(text.folded(self.decoded[: text.HEAD])) or None

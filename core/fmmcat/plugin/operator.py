@@ -1,0 +1,98 @@
+"""Operators and constructors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+from fmmcat.errors import InputError
+from fmmcat.model.scheme import AnyScheme, Scheme
+from fmmcat.plugin.base import Plugin
+
+if TYPE_CHECKING:
+    from fmmcat.model.lineage import Params
+    from fmmcat.model.shapes import Shape
+    from fmmcat.model.tiling import Tiling
+    from fmmcat.plugin.context import Context, Proposal
+    from fmmcat.plugin.field import Field
+
+Reach = Literal["any", "smaller", "larger", "none"]
+
+
+class Operator(Plugin):
+    """A way to make a scheme from other schemes, in two halves that share no shortcut.
+
+    `propose` predicts ranks. `materialise` builds a scheme, and is never told the prediction.
+    The harness holds the two to each other.
+    """
+
+    #: Ternary inputs give a ternary result, so the operator also runs for ZT.
+    ternary: bool = False
+    #: Runs for the ordinary tables. If not, its results are commutative.
+    ordinary: bool = True
+    #: Runs for the commutative tables, and so may be given a CommutativeScheme.
+    commutative: bool = False
+    #: Brings in irrational constants, so it may do better over R or C than over Q.
+    irrational: bool = False
+    #: Which shapes a proposal can depend on; a target is revisited only if one of them changed.
+    reach: Reach = "any"
+    #: Operators run in rising order of this, so that cheap ones set the bar for dear ones.
+    effort: int = 1
+    #: Reports group operators by this, such as "aggregation" or "serendipity".
+    family: str = ""
+
+    def offered(self, field: Field) -> bool:
+        """Whether the operator runs for this field. A proposal also names the primes it inverts."""
+        return self.ternary or not field.ternary
+
+    def propose(self, context: Context) -> Iterable[Proposal]:
+        """Proposals for `context.shapes`. Override this to treat many shapes at once."""
+        for shape in context.shapes:
+            yield from self.propose_shape(context, shape)
+
+    def propose_shape(self, context: Context, shape: Shape) -> Iterable[Proposal]:
+        """Proposals for one shape, in any axis order."""
+        raise NotImplementedError
+
+    def materialise(self, params: Params, inputs: Sequence[Any]) -> AnyScheme:
+        """Build the scheme: the same every time, and with no search.
+
+        The inputs are Schemes (or CommutativeSchemes, if `commutative`) of one modulus. The result
+        may be left unreduced. Raise InputError for parameters that make no sense.
+        """
+        raise NotImplementedError
+
+
+class Constructor(Operator):
+    """A formula: an operator with no inputs. It is asked once for each table."""
+
+    reach: Reach = "none"
+    #: Covers every shape, so no closure may leave it out.
+    essential: bool = False
+
+
+class BlockOperator(Operator):
+    """An operator that copies blocks of the problem into leaves, which it never looks into.
+
+    It supplies `tile` in place of `materialise`. In return, its results can be checked without
+    being expanded, and its leaves may be commutative.
+    """
+
+    commutative = True
+    reach: Reach = "smaller"
+    #: How many of the first inputs are outer schemes; the others are leaves.
+    outer: int = 1
+
+    def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
+        """Lay the problem out on leaves of the given shapes."""
+        raise NotImplementedError
+
+    def materialise(self, params: Params, inputs: Sequence[Any]) -> AnyScheme:
+        outer, leaves = inputs[: self.outer], inputs[self.outer :]
+        if len(outer) < self.outer or not leaves:
+            raise InputError(f"{self.name} needs {self.outer} outer scheme(s), and then leaves")
+        if not all(isinstance(scheme, Scheme) for scheme in outer):
+            raise InputError(
+                "a commutative scheme cannot be an outer scheme: blocks do not commute"
+            )
+        return self.tile(params, outer, [leaf.shape for leaf in leaves]).expand(leaves)

@@ -1,0 +1,1 @@
+"""Other people's ranks, and comparisons with them. No derivation reads these."""

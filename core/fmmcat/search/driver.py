@@ -1,0 +1,138 @@
+"""Keeps a crew busy with legs, and keeps the best scheme that they bring back.
+
+Walks are independent, and each is fixed by its seed. So with a limit on walks or a target, and
+none on time, the result does not depend on the size of the crew or on who finishes first.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import attrs
+
+from fmmcat.errors import CheckError, FmmcatError, PluginError
+from fmmcat.model.scheme import Scheme
+from fmmcat.plugin.search import Leg, Quest, Search
+from fmmcat.search.checkpoint import Find, Standing, Walk
+from fmmcat.search.crews import Crew, LostError
+from fmmcat.verification.verdict import confirm
+
+_LOSSES_IN_A_ROW = 20
+
+
+@attrs.frozen
+class Limits:
+    #: Counted from the end of the first leg, which may have to compile its kernels.
+    seconds: float | None = None
+    walks: int | None = None
+    #: A walk ends with the first leg that takes it to this many steps.
+    steps: int | None = None
+
+
+def _advance(search: Search, quest: Quest, seed: int, state: Any) -> Leg:
+    try:
+        return search.advance(quest, seed, state)
+    except FmmcatError:
+        raise
+    except Exception as error:
+        raise PluginError(f"the search {search.name} failed on seed {seed}: {error!r}") from error
+
+
+@attrs.define
+class Driver:
+    search: Search
+    quest: Quest
+    limits: Limits
+    standing: Standing
+    #: Called with each find that is better than the best so far.
+    on_better: Callable[[Find], None] = lambda find: None
+    #: Called about once a second or more often, with the seconds spent.
+    on_tick: Callable[[float], None] = lambda seconds: None
+    _losses: int = 0
+
+    def run(self, crew: Crew) -> Find:
+        running: dict[Any, Walk] = {}
+        began, spent = None, 0.0
+        size, sized = crew.size(), 0.0
+        while not self._over(spent):
+            while len(running) < size and (walk := self._next(list(running.values()))):
+                quest = attrs.evolve(self.quest, bar=self._order(self.standing.best)[0] + 1)
+                running[
+                    crew.submit(partial(_advance, self.search, quest, walk.seed, walk.state))
+                ] = walk
+            if not any(self._matters(walk.seed) for walk in running.values()):
+                break
+            for handle in crew.finished(running, timeout=1):
+                self._collect(crew, handle, running.pop(handle))
+                began = began or time.monotonic()
+            spent = time.monotonic() - began if began else 0.0
+            if spent > sized + 2 or not began:  # Workers may join a cluster, or leave it.
+                size, sized = crew.size(), spent
+            self.on_tick(spent)
+        return self.standing.best
+
+    def _reached(self) -> bool:
+        best = self.standing.best
+        return best.scheme.rank <= self.quest.target and best.score is None and best.seed >= 0
+
+    def _over(self, spent: float) -> bool:
+        seconds = self.limits.seconds
+        return seconds is not None and (spent >= seconds or self._reached())
+
+    def _matters(self, seed: int) -> bool:
+        """Once the target is reached, only a walk of a lower seed can still win."""
+        return not self._reached() or seed < self.standing.best.seed
+
+    def _next(self, running: list[Walk]) -> Walk | None:
+        standing = self.standing
+        for walk in standing.walks:
+            if self._matters(walk.seed) and not any(walk is other for other in running):
+                return walk
+        if self._reached() or standing.begun >= (self.limits.walks or 1 << 62):
+            return None
+        standing.walks.append(Walk(standing.seed + standing.begun))
+        standing.begun += 1
+        return standing.walks[-1]
+
+    def _order(self, find: Find) -> tuple[int, float, float, int]:
+        """Lower is better. Among the ranks that are good enough, the score decides."""
+        rank = find.scheme.rank
+        score = float("-inf") if find.score is None else find.score
+        seed = float("inf") if find.seed < 0 else find.seed
+        return max(rank, self.quest.target), -score, seed, rank
+
+    def _collect(self, crew: Crew, handle: Any, walk: Walk) -> None:
+        standing = self.standing
+        try:
+            leg: Leg = crew.result(handle)
+        except LostError:
+            standing.walks.remove(walk)
+            standing.lost += 1
+            self._losses += 1
+            if self._losses >= _LOSSES_IN_A_ROW:
+                raise PluginError(f"{self._losses} workers in a row died in a leg") from None
+            return
+        self._losses = 0
+        steps = walk.steps + max(leg.steps, 1)  # so that a count of steps names one leg
+        if leg.scheme is not None:
+            find = Find(leg.scheme, leg.score, walk.seed, steps)
+            if self._order(find) < self._order(standing.best):
+                self._confirm(leg.scheme)
+                standing.best = find
+                self.on_better(find)
+        walk.steps, walk.state = steps, leg.state
+        standing.steps += leg.steps
+        if leg.state is None or steps >= (self.limits.steps or 1 << 62):
+            standing.walks.remove(walk)
+
+    def _confirm(self, scheme: Scheme) -> None:
+        field = self.quest.field
+        fits = scheme.shape == self.quest.shape and field.holds(scheme)
+        if not (fits and confirm(scheme, field.name, exact=True).valid):
+            raise CheckError(
+                f"the search {self.search.name} returned {scheme!r}, which is no valid scheme "
+                f"of the shape asked for over {field.name}"
+            )

@@ -1,0 +1,128 @@
+"""Finds the coefficients and the credits of `atom` and `upstream` steps."""
+
+from __future__ import annotations
+
+import functools
+import json
+import posixpath
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import attrs
+
+from fmmcat._support.locations import offline_by_default, schemes_dir
+from fmmcat.errors import InputError, UnavailableError
+from fmmcat.model.credit import Credit
+from fmmcat.model.lineage import ATOM, Lineage
+from fmmcat.model.shapes import format_shape
+from fmmcat.sources.bibliography import file_credits
+
+if TYPE_CHECKING:
+    from fmmcat.model.scheme import AnyScheme
+    from fmmcat.sources.upstream import Pin
+
+
+class Resolver:
+    """The atoms of some catalog folders and of the package, and the pinned upstream files."""
+
+    def __init__(
+        self,
+        folders: Sequence[Path] = (),
+        pins: Callable[[], Iterable[Pin]] = tuple,
+        network: bool | None = None,
+    ) -> None:
+        self.folders = [*folders, schemes_dir()]
+        self.network = not offline_by_default() if network is None else network
+        self._own_pins = pins
+        self._held: dict[str, AnyScheme] = {}
+
+    def hold(self, step: Lineage, scheme: AnyScheme) -> Lineage:
+        """Make a step stand for a canonical scheme that is in no file."""
+        self._held[step.params["id"]] = scheme
+        return step
+
+    @functools.cached_property
+    def pins(self) -> dict[str, Pin]:
+        """By path. A catalog's own pins outrank the lock, which may have moved on since."""
+        from fmmcat.sources.upstream import read_lock
+
+        return {pin.path: pin for pin in (*read_lock(), *self._own_pins())}
+
+    @functools.cached_property
+    def _atoms(self) -> dict[str, Path]:
+        files = (path for x in reversed(self.folders) for path in (x / "atoms").glob("*.json"))
+        return {path.stem.rpartition("-")[2]: path for path in files}
+
+    def has_atom(self, step: Lineage) -> bool:
+        return step.params.get("id") in self._atoms
+
+    def atom_path(self, step: Lineage) -> Path:
+        name = str(step.params.get("id"))
+        if name not in self._atoms:
+            raise InputError(f"no atom has the id {name!r}; is it in another --catalog?")
+        return self._atoms[name]
+
+    def scheme(self, step: Lineage) -> AnyScheme:
+        from fmmcat.sources import atoms
+
+        name = str(step.params.get("id"))
+        if name in self._held:
+            return self._held[name]
+        if step.operator == ATOM:
+            origin = str(self.atom_path(step))
+            found = [atoms.load_atom(self.atom_path(step))]
+        else:
+            origin = str(step.params.get("file"))
+            if (cached := atoms.recall(name, origin)) is not None:
+                return cached
+            schemes, _ = self.read(origin)
+            found = [scheme for key, scheme in schemes if key == step.params.get("key", "")]
+        for scheme in found:
+            if scheme.digest == name:
+                if step.operator != ATOM:
+                    atoms.remember(scheme, origin)
+                return scheme
+        raise InputError(f"{origin}: holds no scheme with the id {name}")
+
+    def read(self, path: str) -> tuple[list[tuple[str, AnyScheme]], list[str]]:
+        """A pinned file's exact schemes, canonical and by key, and the sibling files they need."""
+        from fmmcat.formats.reading import read_bytes
+        from fmmcat.sources.upstream import fetch
+
+        siblings: list[str] = []
+
+        def content(path: str) -> bytes:
+            if path not in self.pins:
+                raise UnavailableError(f"{path}: no such upstream file is pinned")
+            return fetch(self.pins[path], network=self.network)
+
+        def sibling(name: str) -> bytes:
+            other = posixpath.join(posixpath.dirname(path), posixpath.basename(name))
+            data = content(other)
+            siblings.append(other)
+            return data
+
+        readings = read_bytes(content(path), path, sibling=sibling)
+        return [(x.key, x.scheme.canonical()) for x in readings if x.scheme is not None], siblings
+
+    def credits_below(self, lineage: Lineage) -> tuple[Credit, ...]:
+        """The credits of all the explicit schemes in a lineage, each once."""
+        found = []
+        for step in lineage.steps():
+            for credit in self.credits(step) if step.explicit else ():
+                if step.id != lineage.id:  # "This rank" is an ingredient's, not the result's.
+                    known = f"{format_shape(sorted(step.shape))} in {step.rank}"
+                    role = credit.role.replace("this rank", known if step.rank else "a part's rank")
+                    credit = attrs.evolve(credit, role=role)
+                found.append(credit)
+        return tuple(dict.fromkeys(found))
+
+    def credits(self, step: Lineage) -> tuple[Credit, ...]:
+        if step.operator != ATOM:
+            return tuple(file_credits(str(step.params.get("file"))))
+        path = self.atom_path(step)
+        try:
+            return tuple(Credit(**x) for x in json.loads(path.read_bytes()).get("credits", ()))
+        except (ValueError, TypeError, AttributeError) as error:
+            raise InputError(f"{path}: cannot read the credits: {error}") from None

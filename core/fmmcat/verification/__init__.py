@@ -1,0 +1,1 @@
+"""Whether a scheme, a tiling or a lineage is valid."""

@@ -1,0 +1,1 @@
+"""What people read: lineage trees, verdicts, reports and the site."""
