@@ -6,8 +6,8 @@ from collections import Counter
 import pytest
 
 import fmmcat
-from fmmcat._support.locations import schemes_dir
 from fmmcat.sources.atoms import atom_files, load_atom
+from fmmcat.tools import schemes_dir
 from fmmcat.verification.verdict import confirm
 
 FOLDER = schemes_dir() / "atoms"

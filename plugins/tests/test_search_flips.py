@@ -146,8 +146,8 @@ def test_a_lift_holds_over_q_and_reduces_to_its_source(prime):
 
 
 def test_rank_47_for_4x4x4_does_not_lift():
-    from fmmcat._support.locations import schemes_dir
     from fmmcat.sources.atoms import load_atom
+    from fmmcat.tools import schemes_dir
 
     path = min((schemes_dir() / "atoms").glob("4x4x4-47-mod2-*.json"))
     factors = ternary_factors(load_atom(path), 2)

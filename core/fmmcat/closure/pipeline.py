@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import inspect
+import secrets
 import shutil
 import tempfile
 from collections import Counter
@@ -16,6 +16,7 @@ import attrs
 
 from fmmcat import registry as registries
 from fmmcat._support import parallel
+from fmmcat._support.fingerprints import fingerprint
 from fmmcat._support.ids import short_hash
 from fmmcat._support.locations import schemes_dir
 from fmmcat._support.progress import meter, progress
@@ -170,20 +171,11 @@ def _close(
 
 def _fingerprint(local: worker.Worker, planted: Sequence[Seed]) -> str:
     """Changes with anything that a finished table depends on, the plugins' source included."""
-    sources = set()
-    for plugin in (*local.settings.operators(local.registry), local):
-        package = inspect.getmodule(type(plugin))
-        if package is not None and getattr(package, "__file__", None):
-            root = Path(str(package.__file__))
-            for _ in range(package.__name__.count(".") + (root.name == "__init__.py")):
-                root = root.parent
-            sources.add(root)
-    files = [
-        path for root in sources for path in ([root] if root.is_file() else root.rglob("*.py"))
-    ]
-    files += (schemes_dir() / "recipes").glob("*")
-    stamps = sorted((str(path), path.stat().st_mtime_ns) for path in files)
-    return short_hash(repr([local.header, [seed.step.id for seed in planted], stamps]).encode())
+    plugins = [item.plugin for item in local.registry.registered(["field", "summary"])]
+    plugins += local.settings.operators(local.registry)
+    source = fingerprint(local, *plugins) or secrets.token_hex()
+    data = [path.read_bytes() for plugin in plugins for path in plugin.files() if path.exists()]
+    return short_hash(repr([local.header, [x.step.id for x in planted], source]).encode(), *data)
 
 
 @contextmanager

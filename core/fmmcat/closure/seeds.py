@@ -104,7 +104,9 @@ def _seeds(
 
     judges = ",".join(f"{field.name}@{field.version}" for field in fields)
     seeds = []
-    for found in cache.remember_json(f"seed/{content}/{params.get('file', '')}/{judges}", survey):
+    uses = [item.plugin for item in registry.registered(["field", "importer", "verifier"])]
+    name = f"seed/{content}/{params.get('file', '')}/{judges}"
+    for found in cache.remember_json(name, survey, uses):
         shape, rank, modulus, commutative = found["facts"]
         step = Lineage(
             kind,

@@ -1,5 +1,8 @@
 """What every plugin has."""
 
+from collections.abc import Iterable
+from pathlib import Path
+
 
 class Plugin:
     #: Unique in its kind: letters, digits, `_`, `-` and `.`, not starting with a digit.
@@ -8,6 +11,10 @@ class Plugin:
     version: int = 1
     #: The version of the hook specifications that the plugin was written for.
     api: int = 1
+
+    def files(self) -> Iterable[Path]:
+        """The files of data that it reads. If one changes, an interrupted closure starts anew."""
+        return ()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {getattr(self, 'name', '?')}>"

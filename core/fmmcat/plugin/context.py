@@ -173,6 +173,10 @@ class Context:
             commutative=not operator.ordinary or any(x.commutative for x in proposal.inputs),
         )
 
+    def plugins(self, lineage: Lineage) -> list[Deriver]:
+        """The operator or constructor of each derived step of a lineage, the root's last."""
+        return [self.replayer.named(x.operator) for x in lineage.steps() if not x.explicit]
+
     def cut(self, what: str, count: int = 1) -> None:
         """Report searches that a budget ended early, so that the closure can say so."""
         if count:

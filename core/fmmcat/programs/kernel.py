@@ -9,12 +9,12 @@ that table is never shared.
 import heapq
 from typing import Any
 
-import numba
 import numpy as np
 
+from fmmcat._support.kernels import jit
 from fmmcat.model.factor import Array
 
-_compiled = numba.njit(cache=True, nogil=True)
+_compiled = jit(nogil=True)
 # The counters of a state.
 _COLUMNS, _LISTED, _SAVED, _WORK, _RANDOM, _STAMP = range(6)
 #: A priority is a count of rows in its high bits and a random number in these low ones.

@@ -16,8 +16,6 @@ from fmmcat.model.exact import Number, divide, residue
 from fmmcat.model.factor import Array, Factor
 from fmmcat.programs.linear import Linear
 
-#: Rises whenever the search would give another result.
-_VERSION = 2
 #: Work is counted in entries visited. A search may spend this much for each pair of nonzeros ...
 _WORK_PER_PAIR = 1000
 #: ... up to this, and a first pass over a huge matrix is cut off at this.
@@ -48,7 +46,7 @@ class _Search:
         order = np.argsort(-np.bincount(factor.codes), kind="stable")
         self.values = [factor.values[code] for code in order.tolist()]
         self.codes = np.argsort(order).astype(np.int32)[factor.codes]
-        name = canonical.digest((_VERSION, modulus, effort, factor.width), (factor, factor, factor))
+        name = canonical.digest((modulus, effort, factor.width), (factor, factor, factor))
         self.found = remember(f"schedule {name}", self._run)
         self.saved = factor.nnz - len(self.found["columns"]) - len(self.found["substitutions"])
 

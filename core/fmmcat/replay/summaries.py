@@ -37,7 +37,7 @@ class SummaryCache:
                 # By content: an operator that is being written changes under one version.
                 content = lineage.ref if lineage.explicit else build(lineage).digest
                 name = f"summary/{summary.name}/{summary.version}/{content}/{modulus}"
-                self._known[key] = cache.remember(name, measure)
+                self._known[key] = cache.remember(name, measure, [summary])
             else:
                 self._known[key] = measure()
         return self._known[key]

@@ -8,12 +8,15 @@ import numpy as np
 
 from fmmcat._support import cache
 from fmmcat._support.files import write_atomic
+from fmmcat._support.fingerprints import fingerprint
+from fmmcat.formats.reading import read_bytes
 from fmmcat.model.exact import exact
 from fmmcat.model.factor import Factor
 from fmmcat.model.lineage import ATOM, Lineage
 from fmmcat.model.scheme import AnyScheme, CommutativeScheme, Scheme
 from fmmcat.model.shapes import format_shape
 from fmmcat.parsing import native
+from fmmcat.registry import installed
 
 
 def atom_step(scheme: AnyScheme) -> Lineage:
@@ -46,6 +49,10 @@ def atom_files(folder: Path) -> Iterator[Path]:
     yield from sorted(folder.glob("*.json"))
 
 
+def _readers() -> str | None:
+    return fingerprint(_readers, read_bytes, *installed().plugins("importer"))
+
+
 def remember(scheme: AnyScheme, file: str) -> None:
     """Cache a canonical scheme, so that its upstream file is parsed only once."""
     if not scheme.rational:
@@ -55,12 +62,12 @@ def remember(scheme: AnyScheme, file: str) -> None:
     arrays = {"head": np.frombuffer(json.dumps(head).encode(), np.uint8)}
     for name, factor in zip("uvw", scheme.factors, strict=True):
         arrays |= {f"{name}p": factor.indptr, f"{name}i": factor.indices, f"{name}c": factor.codes}
-    cache.store(f"scheme/{scheme.digest}/{file}", arrays)
+    cache.store(f"scheme/{scheme.digest}/{file}", _readers(), arrays)
 
 
 def recall(name: str, file: str) -> AnyScheme | None:
     """The cached scheme with this id, and with this file's notes, if there is one."""
-    arrays = cache.load(f"scheme/{name}/{file}")
+    arrays = cache.load(f"scheme/{name}/{file}", _readers())
     if arrays is None:
         return None
     shape, modulus, commutative, notes, values = json.loads(arrays["head"].tobytes())

@@ -6,8 +6,8 @@ If the leaves are valid and this gives AB, the expanded scheme is valid too.
 import math
 
 import numpy as np
-from numba import njit
 
+from fmmcat._support.kernels import jit
 from fmmcat.model.exact import residue
 from fmmcat.model.factor import Array
 from fmmcat.model.shapes import FACTOR_AXES
@@ -60,7 +60,7 @@ def _trial(tiling: Tiling, prime: int, trials: int, rng: np.random.Generator) ->
     return bool(_evaluate(parts, tables[0], tables[1], tables[2], a, b, prime))
 
 
-@njit(cache=True)
+@jit
 def _reduce(x: Array, prime: int) -> None:
     flat = x.reshape(-1)
     inverse = 1.0 / prime
@@ -69,7 +69,7 @@ def _reduce(x: Array, prime: int) -> None:
         flat[k] -= int(flat[k] * inverse) * prime
 
 
-@njit(cache=True)
+@jit
 def _product(a: Array, b: Array, prime: int) -> Array:
     c = np.zeros((a.shape[0], b.shape[1], a.shape[2]), np.int64)
     for i in range(a.shape[0]):
@@ -81,7 +81,7 @@ def _product(a: Array, b: Array, prime: int) -> Array:
     return c
 
 
-@njit(cache=True)
+@jit
 def _copy(blocks: Array, at: int, part: int, leaf: Array, whole: Array, inward: bool) -> int:
     """Do one part's copies, from row `at` of the table on; returns the next row."""
     while at < len(blocks) and blocks[at, 0] == part:
@@ -99,7 +99,7 @@ def _copy(blocks: Array, at: int, part: int, leaf: Array, whole: Array, inward: 
     return at
 
 
-@njit(cache=True)
+@jit
 def _evaluate(
     parts: Array, to_a: Array, to_b: Array, to_c: Array, a: Array, b: Array, prime: int
 ) -> bool:
@@ -119,7 +119,7 @@ def _evaluate(
     return not (c % prime).any()
 
 
-@njit(cache=True)
+@jit
 def _overlaps(blocks: Array, height: int, width: int) -> bool:
     last = np.full((height, width), -1)
     for block in blocks:

@@ -78,6 +78,8 @@ def _forked(mutant: Mutant, *arguments: Any) -> dict[str, Any]:
             try:
                 # An empty cache: the unedited operator's results would hide the edit.
                 os.environ["FMMCAT_CACHE"] = folder
+                if mutant.compiled:  # The edit is in no file, so no hash of the source shows it.
+                    os.environ["NUMBA_CACHE_DIR"] = folder
                 os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
                 resource.setrlimit(resource.RLIMIT_CPU, (SECONDS, SECONDS + 1))
                 resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))

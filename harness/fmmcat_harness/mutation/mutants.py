@@ -101,7 +101,7 @@ def mutants(path: Path) -> Iterator[Mutant]:
         copy: Any = ast.parse(before).body[0]
         copy = copy.value if isinstance(copy, ast.Expr) else copy
         _edit(copy)
-        compiled = "njit" in source and not any(node.lineno in lines for lines in plain)
+        compiled = "jit" in source and not any(node.lineno in lines for lines in plain)
         yield Mutant(path, site, node.lineno, before, ast.unparse(copy), compiled)
 
 
@@ -117,10 +117,6 @@ class _Loader(importlib.machinery.SourceFileLoader):
     def get_code(self, fullname: str) -> CodeType:
         tree = ast.parse(self.mutant.path.read_text("utf-8"))
         _edit(list(_sites(tree))[self.mutant.site])
-        for node in ast.walk(tree):
-            # numba's disk cache goes by the file, and would return the kernel as it was.
-            if self.mutant.compiled and isinstance(node, ast.keyword) and node.arg == "cache":
-                node.value = ast.copy_location(ast.Constant(False), node)
         return compile(tree, self.path, "exec")
 
 

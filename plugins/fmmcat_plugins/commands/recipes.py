@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from fmmcat import InputError, Shape, hookimpl
-from fmmcat._support.progress import progress
 from fmmcat.cli import options
 from fmmcat.model.shapes import format_shape
 from fmmcat.plugin.command import Command
+from fmmcat.tools import progress
 
 if TYPE_CHECKING:
     from fmmcat_plugins.operators.oblique.book import Book, Page

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from fmmcat import Command, InputError, hookimpl
-from fmmcat._support.progress import progress
 from fmmcat.cli import options
 from fmmcat.model.shapes import format_shape, parse_shape, table_key, table_shapes
+from fmmcat.tools import progress
 
 
 class Reshape(Command):

@@ -19,8 +19,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from fmmcat import Constructor, Context, Factor, Scheme, Shape, hookimpl
-from fmmcat._support.cache import remember
 from fmmcat.model.factor import Array
+from fmmcat.tools import remember
 from fmmcat_plugins.constructors._formula import Formula
 
 #: A sum of products, as {product: coefficient}.

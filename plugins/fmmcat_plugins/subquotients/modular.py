@@ -3,9 +3,10 @@
 from fractions import Fraction
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
+
+from fmmcat.tools import jit
 
 Ints = NDArray[np.int64]
 
@@ -28,7 +29,7 @@ def times(matrix: csr_array, dense: Ints, prime: int = PRIME) -> Ints:
     return product
 
 
-@njit(cache=True)
+@jit
 def _times(indptr: Ints, indices: Ints, data: Ints, dense: Ints, prime: int) -> Ints:
     out = np.zeros((len(indptr) - 1, dense.shape[1]), np.int64)
     wrap = prime * (2**62 // prime)
@@ -45,7 +46,7 @@ def _times(indptr: Ints, indices: Ints, data: Ints, dense: Ints, prime: int) -> 
     return out
 
 
-@njit(cache=True)
+@jit
 def inverse(value: int, prime: int) -> int:
     a, b, x, y = value, prime, 1, 0
     while b:
@@ -54,7 +55,7 @@ def inverse(value: int, prime: int) -> int:
     return x % prime
 
 
-@njit(cache=True)
+@jit
 def eliminate(rows: Ints, width: int, prime: int) -> Ints:
     """Gauss-Jordan elimination in place, row by row, on the first `width` columns.
 
@@ -78,7 +79,7 @@ def eliminate(rows: Ints, width: int, prime: int) -> Ints:
     return pivots
 
 
-@njit(cache=True)
+@jit
 def directions(values: Ints) -> tuple[Ints, Ints]:
     """For each row, a key that its multiples share (0 for a zero row) and its leading entry."""
     count = len(values)

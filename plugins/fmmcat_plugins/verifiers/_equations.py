@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 
 from fmmcat import AnyScheme, Factor, InputError
-from fmmcat._support.progress import progress
 from fmmcat.model.exact import Number, exact, residue
 from fmmcat.model.factor import Array, spans
 from fmmcat.plugin.verifier import Equation, Failures, unwieldy
+from fmmcat.tools import progress
 from fmmcat_plugins.verifiers._primes import primes_below
 
 #: About the most terms in one tile.

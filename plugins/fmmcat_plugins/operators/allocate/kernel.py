@@ -7,16 +7,16 @@ those leaves' ranks bounds all the allocations below.
 """
 
 import numpy as np
-from numba import njit
 
 from fmmcat.model.factor import Array
+from fmmcat.tools import jit
 
 #: The columns of a tree. A node's children are at CHILD and the row after it; a node without
 #: children has -1 - its vector's number there. The least vector starts at LEAST.
 CHILD, SPREAD, LEAST = 0, 1, 2
 
 
-@njit(cache=True)
+@jit
 def grow(vectors: Array) -> Array:
     """The tree of these vectors. A node splits them at the mean of the entry that varies most."""
     count, rank = vectors.shape
@@ -54,7 +54,7 @@ def grow(vectors: Array) -> Array:
     return tree[:used].copy()
 
 
-@njit(cache=True, inline="always")
+@jit(inline="always")
 def _total(table: Array, x: Array, i: int, y: Array, j: int, z: Array, k: int) -> int:
     total = 0
     for column in range(LEAST, x.shape[1]):
@@ -62,7 +62,7 @@ def _total(table: Array, x: Array, i: int, y: Array, j: int, z: Array, k: int) -
     return total
 
 
-@njit(cache=True)
+@jit
 def pair_savings(ranks: Array, n: Array, m: Array, p: Array) -> Array:
     """`[r, s]`: what Pan's identity saves with leaf r as its first problem and s as its second."""
     savings = np.zeros((len(n), len(n)), np.int64)
@@ -75,7 +75,7 @@ def pair_savings(ranks: Array, n: Array, m: Array, p: Array) -> Array:
     return savings
 
 
-@njit(cache=True)
+@jit
 def _greedy_matching(savings: Array) -> int:
     total = 0
     while True:
@@ -86,7 +86,7 @@ def _greedy_matching(savings: Array) -> int:
         savings[r, :] = savings[s, :] = savings[:, r] = savings[:, s] = 0
 
 
-@njit(cache=True)
+@jit
 def minimise(
     x: Array,
     y: Array,

@@ -11,6 +11,7 @@ It offers the chains that `fmmcat recipes project` stores, and finds small proje
 """
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from fmmcat import Constructor, Context, InputError, Operator, Proposal, Scheme, hookimpl
@@ -31,6 +32,9 @@ class ObliqueLita(Constructor):
     family = "aggregation"
     version = VERSION
     least_dim = 8
+
+    def files(self) -> list[Path]:
+        return [packaged("lita")]
 
     def offered(self, field: Field) -> bool:
         # A recipe's pivots may divide by any prime but the one that it was found for.
@@ -61,6 +65,9 @@ class Oblique(Operator):
     version = VERSION
     reach = "larger"
     effort = 8
+
+    def files(self) -> list[Path]:
+        return [packaged("projections")]
 
     def offered(self, field: Field) -> bool:
         return field.divides and not field.characteristic

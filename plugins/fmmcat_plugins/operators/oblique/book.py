@@ -10,9 +10,8 @@ from typing import Any
 import attrs
 
 from fmmcat import InputError, Shape
-from fmmcat._support.files import write_atomic
-from fmmcat._support.locations import schemes_dir
 from fmmcat.model.shapes import format_shape, table_key
+from fmmcat.tools import schemes_dir, write_atomic
 from fmmcat_plugins.operators.oblique.chains import Chain
 from fmmcat_plugins.operators.oblique.recipe import VERSION, Recipe
 

@@ -9,14 +9,14 @@ import attrs
 import numpy as np
 
 from fmmcat import Context, InputError, Proposal, Scheme, Shape
-from fmmcat._support.cache import remember
 from fmmcat.errors import FmmcatError
 from fmmcat.model.factor import Array
 from fmmcat.model.lineage import Lineage, Params
 from fmmcat.model.shapes import as_shape, format_shape, parse_shape, table_key
 from fmmcat.plugin.context import Replaying
 from fmmcat.replay.replayer import Replayer
-from fmmcat_plugins.operators.oblique.recipe import VERSION, one_text
+from fmmcat.tools import remember
+from fmmcat_plugins.operators.oblique.recipe import one_text
 
 NAME = "oblique"
 
@@ -75,8 +75,11 @@ class Chain:
         if not all(map(allowed, steps[:-1])):
             return
         try:
-            name = f"oblique-chain-{VERSION}-{root.id}"
-            sizes = remember(name, lambda: self._measure(root, context.replayer))["sizes"]
+            sizes = remember(
+                f"oblique-chain/{root.id}",
+                lambda: self._measure(root, context.replayer),
+                context.plugins(root.inputs[0]),
+            )["sizes"]
         except FmmcatError:
             context.cut("stored projections that no longer replay (see `fmmcat recipes check`)")
             return

@@ -7,8 +7,9 @@ step goes to a place where many vanish together, and pivots on one of them.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from fmmcat.tools import jit
 
 Ints = NDArray[np.int64]
 Table = NDArray[np.int32]
@@ -19,20 +20,20 @@ LARGEST_BUD = 6
 LINKS = 2 * (LARGEST_BUD - 1)
 
 
-@njit(cache=True, inline="always")
+@jit(inline="always")
 def _times(a: int, b: int) -> int:
     product = np.int64(a) * np.int64(b)
     folded = (product & P) + (product >> 31)
     return folded - P if folded >= P else folded  # type: ignore[return-value]
 
 
-@njit(cache=True, inline="always")
+@jit(inline="always")
 def _plus(a: int, sign: int, b: int) -> int:
     total = np.int64(a) + sign * np.int64(b)
     return total - P if total >= P else total + P if total < 0 else total  # type: ignore[return-value]
 
 
-@njit(cache=True)
+@jit
 def _inverse(value: int) -> int:
     a, b, x, y = value, P, 1, 0
     while b:
@@ -41,7 +42,7 @@ def _inverse(value: int) -> int:
     return x % P
 
 
-@njit(cache=True)
+@jit
 def _classes(keys: Ints, members: Ints) -> Ints:
     """For each member, the previous member with the same key, or -1."""
     mask = 1
@@ -56,7 +57,7 @@ def _classes(keys: Ints, members: Ints) -> Ints:
     return previous
 
 
-@njit(cache=True)
+@jit
 def count(values: Ints) -> int:
     """The products left once those with a zero factor go, and those equal up to sign in two."""
     keys = np.minimum(values, P - values)
@@ -67,7 +68,7 @@ def count(values: Ints) -> int:
     return len(alive)
 
 
-@njit(cache=True)
+@jit
 def _survey(values: Ints, slot: int) -> tuple[Ints, Ints, Ints]:
     """Which products the other two factors leave standing, and which of them share one."""
     size = values.shape[1]
@@ -97,7 +98,7 @@ def _survey(values: Ints, slot: int) -> tuple[Ints, Ints, Ints]:
     return standing, links, degrees
 
 
-@njit(cache=True)
+@jit
 def pivot(table: Table, value: Ints, column: int, r: int, sign: int, s: int, moved: Ints) -> None:
     """Make ``f_r + sign * f_s`` the variable of `column`, and set it to zero."""
     line = table[column]
@@ -114,7 +115,7 @@ def pivot(table: Table, value: Ints, column: int, r: int, sign: int, s: int, mov
                 row[k] = _plus(row[k], -1, _times(step, line[k]))
 
 
-@njit(cache=True)
+@jit
 def impose(table: Table, value: Ints, basis: Ints, conditions: Ints) -> None:
     """Pivot on each condition that an unspent variable can still meet."""
     for r, sign, s in conditions:
@@ -125,7 +126,7 @@ def impose(table: Table, value: Ints, basis: Ints, conditions: Ints) -> None:
                 break
 
 
-@njit(cache=True)
+@jit
 def _places(
     line: NDArray[np.int32], value: Ints, moved: Ints, survey: tuple[Ints, Ints, Ints], out: Ints
 ) -> int:
@@ -153,7 +154,7 @@ def _places(
     return found
 
 
-@njit(cache=True)
+@jit
 def _choose(places: Ints, found: int, heat: float, slots: Ints, work: Ints) -> int:
     """A random one of the places, by the total gain of all that coincide with it."""
     before, gains, sizes, picks = work[0], work[1], work[2], work[3]
@@ -191,7 +192,7 @@ def _choose(places: Ints, found: int, heat: float, slots: Ints, work: Ints) -> i
     return choice
 
 
-@njit(cache=True)
+@jit
 def anneal(
     tables: tuple[Table, Table, Table],
     values: Ints,

@@ -1,19 +1,15 @@
 """The projections offered to a table: the stored ones, and small ones within a budget."""
 
-import json
+import functools
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from fmmcat import Context, InputError, Proposal
-from fmmcat._support.cache import remember
-from fmmcat.model.factor import Array
 from fmmcat.model.lineage import Lineage
 from fmmcat.model.shapes import table_key
+from fmmcat.tools import remember_json
 from fmmcat_plugins.operators.oblique.book import Book, packaged
 from fmmcat_plugins.operators.oblique.chains import Chain
-from fmmcat_plugins.operators.oblique.recipe import VERSION
 
 #: The largest rank that is projected, and the sum of such ranks for one table.
 LARGEST_RANK, BUDGET = 600, 15_000
@@ -76,11 +72,8 @@ def _candidates(context: Context) -> Iterator[tuple[float, Lineage, int]]:
 
 
 def _project(context: Context, parent: Lineage, axis: int) -> Proposal | None:
-    def search() -> dict[str, Array]:
-        text = json.dumps(_choice(context, parent, axis))
-        return {"json": np.frombuffer(text.encode(), np.uint8)}
-
-    found = json.loads(remember(f"oblique-{VERSION}-{parent.id}-{axis}", search)["json"].tobytes())
+    search = functools.partial(_choice, context, parent, axis)
+    found = remember_json(f"oblique/{parent.id}/{axis}", search, context.plugins(parent))
     if found is None:
         return None
     a, b, c = (side - (s == axis) for s, side in enumerate(parent.shape))

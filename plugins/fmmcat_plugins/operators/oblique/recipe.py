@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from typing import TYPE_CHECKING, Any
 
 import attrs
-import numpy as np
 
 from fmmcat import InputError, Scheme, Shape
-from fmmcat._support.cache import remember
-from fmmcat._support.ids import short_hash
 from fmmcat.model.lineage import Params
+from fmmcat.tools import remember_json
 from fmmcat_plugins.constructors.lita.limits import LARGEST, SMALLEST, read_prime
 
 if TYPE_CHECKING:
@@ -86,8 +85,8 @@ class Recipe:
 
     def counted(self) -> int:
         """`count`, remembered on disk under a hash of the recipe."""
-        name = f"oblique-lita-{VERSION}-{short_hash(json.dumps(self.params).encode())}"
-        return int(remember(name, lambda: {"rank": np.array([self.count()])})["rank"][0])
+        name = hashlib.sha256(json.dumps(self.params).encode()).hexdigest()
+        return int(remember_json(f"oblique-lita/{name}", self.count))
 
     def scheme(self) -> Scheme:
         from fmmcat_plugins.subquotients.building import build

@@ -5,12 +5,12 @@ labels, the indices that it lies on, numbered through all three axes.
 """
 
 import numpy as np
-from numba import njit
 
 from fmmcat.model.factor import Array
+from fmmcat.tools import jit
 
 
-@njit(cache=True)
+@jit
 def _inverse(value: int, prime: int) -> int:
     if value == 1 or value == prime - 1:
         return value
@@ -23,14 +23,14 @@ def _inverse(value: int, prime: int) -> int:
     return result
 
 
-@njit(cache=True)
+@jit
 def _mix(value: np.uint64) -> np.uint64:
     value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return value ^ (value >> np.uint64(31))
 
 
-@njit(cache=True)
+@jit
 def _direction(columns: Array, values: Array, start: int, end: int, prime: int) -> np.uint64:
     """A hash that proportional rows share."""
     total = np.uint64(0)
@@ -46,7 +46,7 @@ def _direction(columns: Array, values: Array, start: int, end: int, prime: int) 
     return total
 
 
-@njit(cache=True)
+@jit
 def deaths(indptr: Array, columns: Array, labels: Array, dropped: Array) -> tuple[int, Array]:
     """How many products survive, and how many more would die with each further label."""
     rank = (len(indptr) - 1) // 3
@@ -83,7 +83,7 @@ def deaths(indptr: Array, columns: Array, labels: Array, dropped: Array) -> tupl
     return survivors, counts
 
 
-@njit(cache=True)
+@jit
 def fused_rank(
     indptr: Array,
     all_columns: Array,

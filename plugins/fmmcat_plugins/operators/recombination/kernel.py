@@ -11,13 +11,12 @@ Nothing here allocates or slices, so the same code runs on plain Python lists fo
 
 from typing import NamedTuple
 
-from numba import njit
-
 from fmmcat.model.factor import Array
+from fmmcat.tools import jit
 from fmmcat_plugins.operators.recombination.pool import Pool
 
 # Reference counting of the many arrays would cost more than the arithmetic.
-kernel = njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+kernel = jit(nogil=True, _nrt=False, error_model="numpy")
 
 #: A plan is a row of integers: its cost, base, family, axis order and grouping (or -1), each
 #: axis's frame, and each axis's block sizes by level.

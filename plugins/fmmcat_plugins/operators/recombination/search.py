@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from fmmcat import Context, Proposal, Shape
-from fmmcat._support.parallel import in_threads
 from fmmcat.model.factor import Array
 from fmmcat.model.shapes import ORDERS, as_shape
+from fmmcat.tools import in_threads
 from fmmcat_plugins.operators.isotropy import change_of_basis
 from fmmcat_plugins.operators.recombination import SHARED, kernel
 from fmmcat_plugins.operators.recombination.buds import MAX_BUD

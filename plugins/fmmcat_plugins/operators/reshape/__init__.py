@@ -76,6 +76,9 @@ class Reshape(Operator):
     reach = "smaller"
     effort = 0
 
+    def files(self) -> list[Path]:
+        return [packaged()]
+
     def propose(self, context: Context) -> Iterator[Proposal]:
         targets = set(context.shapes)
         for base in context.ingredients if context.exhaustive else ():

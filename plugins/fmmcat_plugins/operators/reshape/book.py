@@ -7,10 +7,9 @@ from typing import Any
 import attrs
 
 from fmmcat import InputError, Lineage, Shape
-from fmmcat._support.files import write_atomic
-from fmmcat._support.locations import schemes_dir
 from fmmcat.model.lineage import Params
 from fmmcat.model.shapes import format_shape, parse_shape
+from fmmcat.tools import schemes_dir, write_atomic
 
 FORMAT, VERSION = "fmmcat-reshapes", 1
 _LARGEST_FILE = 64 << 20

@@ -10,16 +10,16 @@ in two, using a spare row, and goes on until some product vanishes.
 import math
 
 import numpy as np
-from numba import njit
 
 from fmmcat.model.factor import Array
+from fmmcat.tools import jit
 
 _LARGEST_SCALE = 1 << 24
 #: After so many flips with a product too many, the walk goes back to where it split.
 _PATIENCE = 1500
 
 
-@njit(cache=True)
+@jit
 def _combine(a: int, x: Array, b: int, y: Array, width: int, bound: int, out: Array) -> int:
     """Write ax + by as a content times `out`. Returns the content; 0 if zero or out of bounds."""
     content = sign = largest = 0
@@ -38,7 +38,7 @@ def _combine(a: int, x: Array, b: int, y: Array, width: int, bound: int, out: Ar
     return sign * content
 
 
-@njit(cache=True)
+@jit
 def _hash(vector: Array, width: int) -> int:
     total = 0
     for k in range(width):
@@ -46,7 +46,7 @@ def _hash(vector: Array, width: int) -> int:
     return total
 
 
-@njit(cache=True)
+@jit
 def _relabel(hashes: Array, labels: Array, sizes: Array, product: int, value: int) -> bool:
     """Give one factor of a product a new hash. Returns whether any bud changed."""
     hashes[product] = value
@@ -62,7 +62,7 @@ def _relabel(hashes: Array, labels: Array, sizes: Array, product: int, value: in
     return bool(labels[product] != old)
 
 
-@njit(cache=True)
+@jit
 def _worth(
     labels: Array, sizes: Array, gains: Array, squares: Array, order: Array, work: Array
 ) -> float:
@@ -104,7 +104,7 @@ def _worth(
     return total
 
 
-@njit(cache=True)
+@jit
 def _index(
     vectors: Array, widths: Array, spare: int, hashes: Array, labels: Array, sizes: Array
 ) -> None:
@@ -117,7 +117,7 @@ def _index(
                 _relabel(hashes[f], labels[f], sizes[f], r, _hash(vectors[f, r], widths[f]))
 
 
-@njit(cache=True)
+@jit
 def _flip(
     vectors: Array, scales: Array, widths: Array, bound: int, move: Array, one: Array, other: Array
 ) -> tuple[int, int]:
@@ -135,7 +135,7 @@ def _flip(
     return (grown, shrunk) if max(abs(grown), abs(shrunk)) < _LARGEST_SCALE else (0, 0)
 
 
-@njit(cache=True)
+@jit
 def _split(
     vectors: Array,
     scales: Array,
@@ -166,7 +166,7 @@ def _split(
     return True
 
 
-@njit(cache=True)
+@jit
 def anneal(
     start: Array,
     start_scales: Array,

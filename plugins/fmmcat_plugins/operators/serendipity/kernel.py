@@ -5,9 +5,9 @@ Its *gain* is what it saves over the Kronecker product.
 """
 
 import numpy as np
-from numba import njit
 
 from fmmcat.model.factor import Array
+from fmmcat.tools import jit
 from fmmcat_plugins.operators.serendipity.structure import Structure
 
 #: Components of up to so many products are grouped exactly, and larger ones by annealing.
@@ -15,7 +15,7 @@ EXACT_PRODUCTS = 10
 MOVES_PER_PRODUCT = 60
 
 
-@njit(cache=True)
+@jit
 def components(classes: Array) -> tuple[Array, Array, Array, Array, Array]:
     """`products`, `starts`, `heads` and `following` of a Structure, and each bud's size."""
     rank = classes.shape[1]
@@ -52,7 +52,7 @@ def components(classes: Array) -> tuple[Array, Array, Array, Array, Array]:
     return order[:found].copy(), starts[: parts + 1].copy(), heads, following, sizes
 
 
-@njit(cache=True)
+@jit
 def bud_gains(ranks: Array, x: int, y: int, z: int, gains: Array, pieces: Array) -> None:
     """`gains[f, k]`: the gain of k products sharing factor f; `pieces[f, k]`: their first leaf."""
     for factor in range(3):
@@ -72,7 +72,7 @@ def bud_gains(ranks: Array, x: int, y: int, z: int, gains: Array, pieces: Array)
             gains[factor, k], pieces[factor, k] = best, piece
 
 
-@njit(cache=True)
+@jit
 def _exact(base: Structure, part: int, gains: Array, grid_gains: Array, owners: Array) -> int:
     """Dynamic programming over the subsets of a small component."""
     first, size = base.starts[part], base.starts[part + 1] - base.starts[part]
@@ -114,12 +114,12 @@ def _exact(base: Structure, part: int, gains: Array, grid_gains: Array, owners: 
     return int(best[-1])
 
 
-@njit(cache=True, inline="always")
+@jit(inline="always")
 def _next(state: int) -> int:
     return (state * 48271) % 2147483647
 
 
-@njit(cache=True)
+@jit
 def _anneal(
     base: Structure, part: int, gains: Array, grid_gains: Array, limit: int, owners: Array
 ) -> int:
@@ -204,7 +204,7 @@ def _anneal(
     return int(best)
 
 
-@njit(cache=True)
+@jit
 def _rates(base: Structure, gains: Array, grid_gains: Array, rates: Array) -> float:
     """The most that a product of each profile can gain, and the sum over all products."""
     total = 0.0
@@ -223,7 +223,7 @@ def _rates(base: Structure, gains: Array, grid_gains: Array, rates: Array) -> fl
     return total
 
 
-@njit(cache=True)
+@jit
 def _group(
     base: Structure, gains: Array, grid_gains: Array, rates: Array, spare: float, owners: Array
 ) -> tuple[int, bool]:
@@ -254,7 +254,7 @@ def _group(
     return total, certain
 
 
-@njit(cache=True)
+@jit
 def best_blocks(
     base: Structure, shape: Array, rank: int, ranks: Array, ceilings: Array, tried: Array
 ) -> tuple[Array, int]:

@@ -8,19 +8,18 @@ two members or more are listed in `live`, so that drawing a flip and making it t
 Under a symmetry each product stands for its orbit. A flip between two orbits is then a flip
 between any two of their members: the cyclic group lets factors of different modes match, and the
 mirror lets a factor match its own reversal.
-
-The kernels and their helpers share this file because numba's cache watches one file only.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.extending import intrinsic
+
+from fmmcat.tools import jit
 
 MAX_ROWS = 640
 
@@ -59,19 +58,10 @@ INDEX = np.dtype(
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 # Without reference counts and Python wrappers, helpers run faster and compile sooner.
-_jit: Any = partial(numba.njit, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
-
-
-def _inline(function: _F) -> _F:
-    return cast(_F, _jit(forceinline=True, no_cpython_wrapper=True)(function))
-
-
-def _helper(function: _F) -> _F:
-    return cast(_F, _jit(no_cpython_wrapper=True)(function))
-
-
-def _kernel(function: _F) -> _F:
-    return cast(_F, _jit(cache=True, nogil=True)(function))
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_inline: Callable[[_F], _F] = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+_helper: Callable[[_F], _F] = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
+_kernel: Callable[[_F], _F] = jit(nogil=True, **_OPTIONS)
 
 
 def _instruction(name: str) -> Any:

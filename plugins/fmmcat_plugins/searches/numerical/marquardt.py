@@ -8,15 +8,15 @@ those of its whole orbit.
 from __future__ import annotations
 
 import attrs
-import numba
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from fmmcat.tools import jit
 from fmmcat_plugins.searches._factors import Array, target_tensor
 from fmmcat_plugins.searches.numerical.groups import Ansatz
 
 
-@numba.njit(cache=True, nogil=True, fastmath=False)
+@jit(nogil=True, fastmath=False)
 def _gauss_newton(
     x: Array, index: Array, sign: Array, leaders: Array, lengths: Array, cuts: Array, size: int
 ) -> Array:

@@ -6,9 +6,9 @@ Written as plain loops: array expressions here would triple both the run and the
 import math
 
 import numpy as np
-from numba import njit
 
 from fmmcat.model.factor import Array
+from fmmcat.tools import jit
 
 #: A vector with a larger entry is given up, so that no product of three entries overflows.
 _LIMIT = 1 << 18
@@ -18,9 +18,7 @@ _BASIS_LIMIT = 16
 _STRIDE = 2
 
 # Helpers that allocate nothing need no reference counts.
-helper = njit(
-    cache=True, _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
+helper = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @helper
@@ -61,7 +59,7 @@ def _lead(x: Array) -> int:
     return -1
 
 
-@njit(cache=True, _nrt=False)
+@jit(_nrt=False)
 def span_each(vectors: Array, spaces: Array, dims: Array, prime: int) -> bool:
     """A basis of the span of each product's vectors. False if the numbers grow too large."""
     for r in range(len(vectors)):
@@ -124,7 +122,7 @@ def _mix(vectors: Array, count: int, salt: int, mixed: Array) -> None:
             mixed[i] += (salt >> 23) * vectors[k, i]
 
 
-@njit(cache=True, fastmath=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@jit(fastmath=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 def _sieve(samples: Array, normal: Array, prime: int, sums: Array, misses: Array) -> None:
     """Add to `misses` where a space's sample vector shows that it is not inside a span."""
     for r in range(len(sums)):
@@ -137,7 +135,7 @@ def _sieve(samples: Array, normal: Array, prime: int, sums: Array, misses: Array
         misses[r] += abs(sums[r] - prime * np.floor(sums[r] * inverse + 0.5))
 
 
-@njit(cache=True)
+@jit
 def flats(spaces: Array, dims: Array, prime: int, beam: int) -> tuple[Array, Array, Array]:
     """For each dimension, `beam` spans of products' spaces that hold the most products.
 
@@ -309,7 +307,7 @@ def _covered(small: Array, s: int, levels: Array, tags: Array, found: int, kind:
     return False
 
 
-@njit(cache=True, _nrt=False)
+@jit(_nrt=False)
 def add_subsets(
     masks: Array,
     subsets: Array,
@@ -331,7 +329,7 @@ def add_subsets(
     return found
 
 
-@njit(cache=True)
+@jit
 def add_spans(
     spaces: Array,
     dims: Array,
