@@ -12,28 +12,35 @@ from fmmcat._support.version import __version__
 
 if TYPE_CHECKING:
     from fmmcat.catalog.lookup import Catalog, Entry, best
-    from fmmcat.errors import CheckError, FmmcatError, InputError
+    from fmmcat.errors import CheckError, FmmcatError, InputError, PluginError, UnavailableError
     from fmmcat.formats.reading import load
     from fmmcat.hookspecs import hookimpl
-    from fmmcat.model.factor import Factor
-    from fmmcat.model.lineage import Lineage
+    from fmmcat.model.exact import Number
+    from fmmcat.model.factor import Array, Factor
+    from fmmcat.model.lineage import Lineage, Params
     from fmmcat.model.scheme import AnyScheme, CommutativeScheme, Credit, Scheme
     from fmmcat.model.shapes import Shape
     from fmmcat.model.tiling import Group, Tiling
+    from fmmcat.parsing.source import Source
     from fmmcat.plugin.command import Command
     from fmmcat.plugin.context import Context, Proposal
     from fmmcat.plugin.field import Field
-    from fmmcat.plugin.formats import Exporter, Importer
+    from fmmcat.plugin.formats import Exporter, Importer, Reading
     from fmmcat.plugin.operator import BlockOperator, Constructor, Operator
-    from fmmcat.plugin.search import Search
-    from fmmcat.plugin.summary import Summary
-    from fmmcat.plugin.verifier import Verifier
-    from fmmcat.verification.verdict import verify
+    from fmmcat.plugin.search import Search, Segment, Task
+    from fmmcat.plugin.summary import Measurement, Summary
+    from fmmcat.plugin.table import UNKNOWN
+    from fmmcat.plugin.verifier import Check, Verifier
+    from fmmcat.replay.replayer import Replayer
+    from fmmcat.verification.verdict import confirm, verify
 
 __all__ = [
+    "UNKNOWN",
     "AnyScheme",
+    "Array",
     "BlockOperator",
     "Catalog",
+    "Check",
     "CheckError",
     "Command",
     "CommutativeScheme",
@@ -49,16 +56,27 @@ __all__ = [
     "Importer",
     "InputError",
     "Lineage",
+    "Measurement",
+    "Number",
     "Operator",
+    "Params",
+    "PluginError",
     "Proposal",
+    "Reading",
+    "Replayer",
     "Scheme",
     "Search",
+    "Segment",
     "Shape",
+    "Source",
     "Summary",
+    "Task",
     "Tiling",
+    "UnavailableError",
     "Verifier",
     "__version__",
     "best",
+    "confirm",
     "hookimpl",
     "load",
     "verify",
@@ -67,23 +85,27 @@ __all__ = [
 # Imported on first use, so that `show` and `table` start without numpy.
 _HOMES = {
     "catalog.lookup": ("Catalog", "Entry", "best"),
-    "plugin.context": ("Context", "Proposal"),
-    "errors": ("CheckError", "FmmcatError", "InputError"),
-    "model.factor": ("Factor",),
-    "hookspecs": ("hookimpl",),
-    "plugin.command": ("Command",),
-    "plugin.field": ("Field",),
-    "plugin.formats": ("Exporter", "Importer"),
-    "plugin.operator": ("BlockOperator", "Constructor", "Operator"),
-    "plugin.search": ("Search",),
-    "plugin.summary": ("Summary",),
-    "plugin.verifier": ("Verifier",),
-    "model.lineage": ("Lineage",),
+    "errors": ("CheckError", "FmmcatError", "InputError", "PluginError", "UnavailableError"),
     "formats.reading": ("load",),
+    "hookspecs": ("hookimpl",),
+    "model.exact": ("Number",),
+    "model.factor": ("Array", "Factor"),
+    "model.lineage": ("Lineage", "Params"),
     "model.scheme": ("AnyScheme", "CommutativeScheme", "Credit", "Scheme"),
     "model.shapes": ("Shape",),
     "model.tiling": ("Group", "Tiling"),
-    "verification.verdict": ("verify",),
+    "parsing.source": ("Source",),
+    "plugin.command": ("Command",),
+    "plugin.context": ("Context", "Proposal"),
+    "plugin.field": ("Field",),
+    "plugin.formats": ("Exporter", "Importer", "Reading"),
+    "plugin.operator": ("BlockOperator", "Constructor", "Operator"),
+    "plugin.search": ("Search", "Segment", "Task"),
+    "plugin.summary": ("Measurement", "Summary"),
+    "plugin.table": ("UNKNOWN",),
+    "plugin.verifier": ("Check", "Verifier"),
+    "replay.replayer": ("Replayer",),
+    "verification.verdict": ("confirm", "verify"),
 }
 
 

@@ -12,7 +12,7 @@ import pytest
 import fmmcat
 from fmmcat.errors import CheckError, InputError, PluginError
 from fmmcat.model.scheme import naive_scheme
-from fmmcat.plugin.search import Leg, Quest, Search
+from fmmcat.plugin.search import Search, Segment, Task
 from fmmcat.registry import installed
 from fmmcat.search import crews
 from fmmcat.search.checkpoint import Find, Standing
@@ -27,8 +27,8 @@ def out(tmp_path):
 
 
 def driver(search, walks, shape=(2, 2, 2)):
-    quest = Quest(shape, installed().field("F2"))
-    return Driver(search, quest, Limits(walks=walks), Standing(0, Find(naive_scheme(shape, 2))))
+    task = Task(shape, installed().field("F2"))
+    return Driver(search, task, Limits(walks=walks), Standing(0, Find(naive_scheme(shape, 2))))
 
 
 @pytest.mark.parametrize("field", ["F2", "Z"])
@@ -65,10 +65,10 @@ def test_the_recorded_command_repeats_a_symmetric_walk(cli, out, tmp_path):
 
 def test_an_interrupted_search_resumes_to_the_same_end(cli, out, tmp_path, monkeypatch):
     cli(*SMALL, "--walks", 2, "-o", tmp_path / "whole.json")
-    legs = iter(range(100))
+    segments = iter(range(100))
 
     def interrupted(self, handle):
-        if next(legs) == 7:
+        if next(segments) == 7:
             raise KeyboardInterrupt
         return handle()
 
@@ -201,10 +201,10 @@ def test_a_dead_process_loses_only_its_own_walk(tmp_path, monkeypatch):
     # Spawned workers must be able to import the plugin.
     (tmp_path / "mortal_search.py").write_text(
         "import os\n"
-        "from fmmcat.kinds.search import Leg, Search\n"
+        "from fmmcat.kinds.search import Segment, Search\n"
         "class Mortal(Search):\n"
-        "    def advance(self, quest, seed, state):\n"
-        "        return os._exit(1) if seed == 1 else Leg(None if state else 1, 5)\n"
+        "    def advance(self, task, seed, state):\n"
+        "        return os._exit(1) if seed == 1 else Segment(None if state else 1, 5)\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
     run, crew = driver(__import__("mortal_search").Mortal(), 4), crews.hire(2)
@@ -255,8 +255,8 @@ def test_a_cluster_without_workers_is_given_up(cli, out, monkeypatch):
 @pytest.mark.long
 def test_a_walk_that_kills_dask_workers_is_the_only_one_lost():
     class Mortal(Search):
-        def advance(self, quest, seed, state):
-            return os._exit(1) if seed == 1 else Leg(None if state else 1, 5)
+        def advance(self, task, seed, state):
+            return os._exit(1) if seed == 1 else Segment(None if state else 1, 5)
 
     with local_cluster(processes=True) as cluster:
         run, crew = driver(Mortal(), 4), crews.hire(1, cluster.scheduler_address)

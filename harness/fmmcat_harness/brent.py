@@ -12,9 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from fmmcat import AnyScheme, Factor, Field
-from fmmcat.model.exact import Number, is_rational
-from fmmcat.model.factor import Array
+from fmmcat import AnyScheme, Array, Factor, Field, Number
+from fmmcat.model.exact import is_rational
 
 
 def flaw(scheme: AnyScheme, field: Field) -> str | None:

@@ -11,12 +11,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from fmmcat import Context, Lineage, Operator
+from fmmcat import Context, Lineage, Operator, Replayer
 from fmmcat._support.files import write_atomic
 from fmmcat.model.lineage import ATOM
 from fmmcat.parsing import native
 from fmmcat.registry import installed
-from fmmcat.replay.replayer import Replayer
 from fmmcat_harness.example import Example
 from fmmcat_harness.tables import SmallCatalog
 

@@ -6,8 +6,8 @@ import random
 from fractions import Fraction
 from typing import TypeAlias
 
-from fmmcat import AnyScheme, CommutativeScheme, Factor, Field, Scheme, Shape
-from fmmcat.model.exact import Number, divide, exact, residue
+from fmmcat import AnyScheme, CommutativeScheme, Factor, Field, Number, Scheme, Shape
+from fmmcat.model.exact import divide, exact, residue
 from fmmcat.model.shapes import FACTOR_AXES
 
 #: Coefficients by (row, column) of A, B or C.

@@ -10,11 +10,10 @@ import math
 import random
 from collections.abc import Iterator, Sequence
 
-from fmmcat import AnyScheme, Context, Field, Lineage, Shape
+from fmmcat import AnyScheme, Context, Field, Lineage, Replayer, Shape
 from fmmcat.model.shapes import table_key, table_shapes
 from fmmcat.plugin.table import Table
 from fmmcat.registry import Registry
-from fmmcat.replay.replayer import Replayer
 from fmmcat.sources.atoms import atom_step
 from fmmcat.sources.resolver import Resolver
 from fmmcat_harness.brent import broken_equation

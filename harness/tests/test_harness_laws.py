@@ -10,10 +10,8 @@ import numpy as np
 import pytest
 
 import fmmcat
-from fmmcat import Factor, InputError, Proposal, Scheme, Tiling
+from fmmcat import Check, Factor, InputError, Proposal, Reading, Scheme, Tiling
 from fmmcat.model.shapes import TRANSPOSE
-from fmmcat.plugin.formats import Reading
-from fmmcat.plugin.verifier import Check
 from fmmcat.registry import Registry, installed
 from fmmcat_harness import laws, runner
 from fmmcat_harness.brent import broken_equation, flaw

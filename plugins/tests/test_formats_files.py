@@ -14,10 +14,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from fmmcat import InputError, Scheme, registry, verify
+from fmmcat import InputError, Scheme, Source, registry, verify
 from fmmcat.formats.ranks import rank_table
 from fmmcat.formats.reading import read, read_bytes
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at
 
 N, M, P = SHAPE = 2, 3, 4

@@ -13,15 +13,15 @@ import sympy
 from fmmcat import Credit, InputError, Scheme, load, verify
 from fmmcat.formats.writing import write
 from fmmcat.model.exact import divide
+from fmmcat.model.scheme import naive_scheme
 from fmmcat.model.shapes import ORDERS
-from fmmcat_plugins.constructors.naive import naive
 
 FORMATS = ["json", "perminov", "lita", "maple", "exp", "mathematica", "sms", "npz", "text"]
 
 
 def mixed(shape=(2, 3, 4), scale=Fraction(-2, 3)):
     """The schoolbook scheme after a change of basis, with its first product rescaled."""
-    scheme = naive(shape)
+    scheme = naive_scheme(shape)
     n, m, p = shape
     shear = np.eye(m, dtype=int) + np.eye(m, k=1, dtype=int) * (np.arange(m) == 1)
     u = scheme.u.toarray().reshape(-1, n, m) @ shear.T
@@ -55,7 +55,7 @@ def test_all_six_axis_orders(name, tmp_path):
 @pytest.mark.parametrize("name", FORMATS)
 def test_moduli_long_sides_and_trivial_shapes(name, tmp_path):
     whole = mixed(scale=-1)
-    others = [naive((1, 1, 1)), naive((1, 4, 1)), mixed((11, 2, 12))]
+    others = [naive_scheme((1, 1, 1)), naive_scheme((1, 4, 1)), mixed((11, 2, 12))]
     for scheme in [whole.reduce(2), whole.reduce(3), mixed().reduce(5), *others]:
         assert again(scheme, name, tmp_path) == scheme
 

@@ -5,11 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
-from fmmcat import Context, InputError
+from fmmcat import Context, InputError, Replayer
 from fmmcat.model.shapes import table_shapes
 from fmmcat.plugin.table import Table
 from fmmcat.registry import installed
-from fmmcat.replay.replayer import Replayer
 
 PRIME = 2**31 - 1
 

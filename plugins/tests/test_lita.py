@@ -2,13 +2,11 @@
 
 import pytest
 
-from fmmcat import Context, InputError
+from fmmcat import Context, InputError, Replayer, confirm
 from fmmcat.model.exact import prime_factors
 from fmmcat.model.shapes import table_shapes
 from fmmcat.plugin.table import Table
 from fmmcat.registry import installed
-from fmmcat.replay.replayer import Replayer
-from fmmcat.verification.verdict import confirm
 
 PLUGINS = ("lita_even", "lita_odd", "lita_rectangular")
 CUBES = dict(

@@ -9,11 +9,10 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 import fmmcat
-from fmmcat import Lineage
+from fmmcat import Lineage, Replayer
 from fmmcat.model.tiling import product_sizes
-from fmmcat.replay.replayer import Replayer
-from fmmcat_plugins.multisets import frontier, patterns
-from fmmcat_plugins.multisets.census import census
+from fmmcat_plugins.lib.multisets import frontier, patterns
+from fmmcat_plugins.lib.multisets.census import census
 
 ALPHATENSOR = "dronperminov/FastMatrixMultiplication/schemes/known/alpha_tensor"
 

@@ -9,21 +9,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fmmcat import Context, Factor, InputError, Scheme
-from fmmcat.model.lineage import Lineage
+from fmmcat import Context, Factor, InputError, Lineage, Replayer, Scheme, confirm
 from fmmcat.plugin.table import Table
 from fmmcat.registry import installed
-from fmmcat.replay.replayer import Replayer
-from fmmcat.verification.verdict import confirm
-from fmmcat_plugins.operators.oblique import book as books
-from fmmcat_plugins.operators.oblique.book import Book, holds
-from fmmcat_plugins.operators.oblique.descent import Descent
-from fmmcat_plugins.operators.oblique.projection import choose, merge, project, source_of
+from fmmcat_plugins.lib.linear.rational import exact_inverse
+from fmmcat_plugins.lib.oblique import book as books
+from fmmcat_plugins.lib.oblique.book import Book, holds
+from fmmcat_plugins.lib.oblique.projection import choose, merge, project, source_of
+from fmmcat_plugins.lib.oblique.recipe import Recipe
+from fmmcat_plugins.lib.subquotients.cuts import Cuts, frame
 from fmmcat_plugins.operators.oblique.proposing import stored
-from fmmcat_plugins.operators.oblique.recipe import Recipe
-from fmmcat_plugins.operators.oblique.search import merged
-from fmmcat_plugins.subquotients.frames import Cuts, frame
-from fmmcat_plugins.subquotients.rational import exact_inverse
+from fmmcat_plugins.recipe_search.oblique.descent import Descent
+from fmmcat_plugins.recipe_search.oblique.lita import merged
 
 HEADER = {"format": "fmmcat-recipes", "version": 1, "commands": ["by hand"]}
 ODD = {"rank": 569, "command": 0, "m": 4, "cuts": "c|c|c"}

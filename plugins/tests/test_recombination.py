@@ -3,15 +3,14 @@ import itertools
 import numpy as np
 import pytest
 
-from fmmcat import Context, Lineage
+from fmmcat import Context, Lineage, Replayer
 from fmmcat.model.shapes import table_shapes
 from fmmcat.model.tiling import product_sizes
 from fmmcat.plugin.table import Table
 from fmmcat.registry import installed
-from fmmcat.replay.replayer import Replayer
 from fmmcat.verification.lineages import LineageChecker
 from fmmcat_harness.benchmarks.recombination import plain, plain_search
-from fmmcat_plugins.operators.isotropy import change_of_basis
+from fmmcat_plugins.lib.frames import change_of_basis
 from fmmcat_plugins.operators.recombination import kernel, search
 
 REPLAYER = Replayer()

@@ -11,24 +11,21 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fmmcat import Catalog, Context, InputError, Lineage, Scheme, Tiling
-from fmmcat.model.scheme import join
+from fmmcat import UNKNOWN, Catalog, Context, InputError, Lineage, Replayer, Scheme, Tiling, confirm
+from fmmcat.model.scheme import join, naive_scheme
 from fmmcat.model.shapes import format_shape, table_shapes
 from fmmcat.model.tiling import product_sizes
-from fmmcat.plugin.table import UNKNOWN, Table
-from fmmcat.replay.replayer import Replayer
-from fmmcat.verification.verdict import confirm
-from fmmcat_plugins.constructors.naive import naive
-from fmmcat_plugins.operators.allocate import search as allocation_search
-from fmmcat_plugins.operators.allocate.plans import plans
+from fmmcat.plugin.table import Table
+from fmmcat_plugins.lib.allocation import shortlists as allocation_search
+from fmmcat_plugins.lib.allocation.plans import plans
+from fmmcat_plugins.lib.bases import least_above
+from fmmcat_plugins.lib.grouping import kernel as bud_kernel
+from fmmcat_plugins.lib.grouping.structure import analyse
 from fmmcat_plugins.operators.pairs import search as pair_search
 from fmmcat_plugins.operators.pairs.matching import best_matching
 from fmmcat_plugins.operators.project.counting import Counter
 from fmmcat_plugins.operators.project.exact import drop_indices, prune
-from fmmcat_plugins.operators.restrict import least_above
-from fmmcat_plugins.operators.serendipity import kernel as bud_kernel
 from fmmcat_plugins.operators.serendipity.search import groups_of
-from fmmcat_plugins.operators.serendipity.structure import analyse
 
 seeded = functools.partial(settings, deadline=None, derandomize=True)
 
@@ -133,7 +130,7 @@ def test_survivors_that_share_two_factors_fuse():
 
 
 def test_fusion_over_zt_stops_short_of_a_two():
-    one = naive((1, 1, 1))
+    one = naive_scheme((1, 1, 1))
     minus = one.with_factors((one.u, one.v, -one.w))
     assert prune(join([one, one]), "ternary").rank == 2
     assert prune(join([one, one])).w.values == (2,)
@@ -188,7 +185,7 @@ def test_6x6x6_in_160_from_the_naive_base(mirror):
 
 def test_combined_buds_become_one_leaf():
     bench = Bench(4).hold("strassen()")
-    bench.table.keep(bench.step("kronecker(strassen(), naive(shape=[1,2,2]))"))
+    bench.table.keep(bench.step("kronecker(strassen(), naive_scheme(shape=[1,2,2]))"))
     bench.table.ingredients.pop(bench.step("strassen()").id)
     context = bench.context((4, 4, 4))
     found = bench.replayer.registry.operator("serendipity").propose(context)
@@ -222,7 +219,7 @@ def cheapest_partition(cells, cost):
 @seeded(max_examples=40)
 @given(st.sampled_from([(2, 2, 2), (1, 3, 3), (2, 2, 3)]), st.integers(0, 1 << 30))
 def test_the_grouping_is_the_best_one(shape, seed):
-    block, base = (2, 2, 2), naive(shape)
+    block, base = (2, 2, 2), naive_scheme(shape)
     volumes = np.indices((7, 7, 7)).prod(axis=0)
     ranks = volumes - np.random.default_rng(seed).integers(0, 1 + volumes // 4)
     classes = Replayer().registry.get("summary", "buds").measure(base)["classes"]
@@ -241,9 +238,9 @@ def test_the_grouping_is_the_best_one(shape, seed):
 @pytest.mark.parametrize(("box", "rank"), [((2, 3, 4), 50), ((5, 3, 2), 61), ((7, 7, 7), 490)])
 def test_pans_identity(box, rank):
     a, b, c = box
-    base, sizes = "naive(shape=[2,2,2])", [[a, b], [b, c], [c, a]]
+    base, sizes = "naive_scheme(shape=[2,2,2])", [[a, b], [b, c], [c, a]]
     rest = product_sizes(build(base), sizes)[1:7].tolist()
-    leaves = ", ".join(f"naive(shape={leaf})" for leaf in rest)
+    leaves = ", ".join(f"naive_scheme(shape={leaf})" for leaf in rest)
     scheme = build(f"pairs({base}, {leaves}, sizes={sizes}, pairs=[[0,7]])")
     assert scheme.rank - sum(map(math.prod, rest)) == rank
     assert confirm(scheme, "Z").valid

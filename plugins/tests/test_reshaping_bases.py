@@ -3,14 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from fmmcat import Catalog, Context, InputError, Lineage, Scheme
-from fmmcat.errors import CheckError
+from fmmcat import Catalog, CheckError, Context, InputError, Lineage, Replayer, Scheme, confirm
 from fmmcat.plugin.table import Table
-from fmmcat.replay.replayer import Replayer
-from fmmcat.verification.verdict import confirm
+from fmmcat_plugins.lib.reshaping.book import Book, packaged
 from fmmcat_plugins.operators import reshape
-from fmmcat_plugins.operators.reshape import kernel, walks
-from fmmcat_plugins.operators.reshape.book import Book, packaged
+from fmmcat_plugins.recipe_search.reshape import kernel, walks
 
 BASE = Lineage.parse("project(laderman(), drop=[[0],[],[]])")
 FLIP = "products=[0,1], u=[[0,1],[0,1]], v=[[0,1,1,1],[1,1]], w=[[0,1],[0,-1,1,1]]"

@@ -6,9 +6,9 @@ from collections import Counter
 import pytest
 
 import fmmcat
+from fmmcat import confirm
 from fmmcat.sources.atoms import atom_files, load_atom
 from fmmcat.tools import schemes_dir
-from fmmcat.verification.verdict import confirm
 
 FOLDER = schemes_dir() / "atoms"
 

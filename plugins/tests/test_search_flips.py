@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fmmcat
-from fmmcat.plugin.search import Quest
+from fmmcat import Task
 from fmmcat.registry import installed
-from fmmcat_plugins.searches._factors import (
+from fmmcat_plugins.lib.dense import (
     flat,
     holds,
     naive,
@@ -40,12 +40,12 @@ def descended(shape, modulus, seed=1, steps=100_000):
 def walked(shape, field, target=0, seed=0, starts=(), **options):
     """The last scheme that one whole walk hands in."""
     search = installed().get("search", "flips")
-    quest = Quest(shape, installed().field(field), target, starts, options)
-    search.check(quest)
+    task = Task(shape, installed().field(field), target, starts, options)
+    search.check(task)
     state, scheme = None, None
     while True:
-        leg = search.advance(quest, seed, state)
-        state, scheme = leg.state, leg.scheme or scheme
+        segment = search.advance(task, seed, state)
+        state, scheme = segment.state, segment.scheme or scheme
         if state is None:
             assert fmmcat.verify(scheme, field, exact=True).valid
             return scheme

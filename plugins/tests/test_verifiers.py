@@ -12,13 +12,20 @@ import pytest
 import sympy
 
 import fmmcat
-from fmmcat import CommutativeScheme, Factor, InputError, Scheme, registry
-from fmmcat.errors import UnavailableError
-from fmmcat.model.lineage import Lineage
-from fmmcat.replay.replayer import Replayer
-from fmmcat.verification.verdict import confirm
-from fmmcat_plugins.verifiers import _equations, evaluation, symbolic
-from fmmcat_plugins.verifiers._primes import is_prime, primes_below
+from fmmcat import (
+    CommutativeScheme,
+    Factor,
+    InputError,
+    Lineage,
+    Replayer,
+    Scheme,
+    UnavailableError,
+    confirm,
+    registry,
+)
+from fmmcat_plugins.lib import equations
+from fmmcat_plugins.lib.primes import is_prime, primes_below
+from fmmcat_plugins.verifiers import evaluation, symbolic
 
 ALL = ("ZT", "Z", "Q", "R", "C", "F2", "F3")
 
@@ -82,12 +89,12 @@ def examples(modulus):
 @pytest.mark.parametrize("modulus", [0, 2, 3, 101, 2**31 - 1])
 @pytest.mark.parametrize("path", ["sparse", "sparse tiles", "dense", "dense tiles"])
 def test_exact_check_finds_just_the_failing_equations(monkeypatch, modulus, path):
-    monkeypatch.setattr(_equations, "SPARSE_COST", 1e9 if "dense" in path else 0)
+    monkeypatch.setattr(equations, "SPARSE_COST", 1e9 if "dense" in path else 0)
     if "tiles" in path:
-        monkeypatch.setattr(_equations, "TILE", 40)
+        monkeypatch.setattr(equations, "TILE", 40)
     seen = set()
     for scheme in itertools.islice(examples(modulus), 0, None, 3 if "tiles" in path else 2):
-        system = _equations.System(scheme)
+        system = equations.System(scheme)
         keys = sorted(key for tile in system.failing() for key in tile.tolist())
         wide, deep = scheme.v.width, scheme.w.width
         assert keys == [(s * wide + t) * deep + k for s, t, k in plain_failures(scheme)]
@@ -143,7 +150,7 @@ def test_memory_follows_the_nonzeros():
 
 def test_counting_may_be_cut_short(monkeypatch):
     scheme = altered(built("strassen()"), 2, 0, 1, 1)
-    monkeypatch.setattr(evaluation, "COUNTING", _equations.System(scheme).costs[0])
+    monkeypatch.setattr(evaluation, "COUNTING", equations.System(scheme).costs[0])
     quick, full = (
         fmmcat.verify(scheme, "Q", method=x).rejections["Q"].failures for x in ("random", "exact")
     )

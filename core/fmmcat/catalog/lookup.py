@@ -19,6 +19,7 @@ from fmmcat.model.shapes import Shape, format_shape, parse_shape, table_key, tab
 if TYPE_CHECKING:
     from fmmcat.model.credit import Credit
     from fmmcat.model.scheme import AnyScheme
+    from fmmcat.plugin.context import Context
     from fmmcat.replay.replayer import Replayer
     from fmmcat.sources.resolver import Resolver
     from fmmcat.sources.upstream import Pin
@@ -189,6 +190,21 @@ class Catalog:
             entry = self._entry(best.shape, name, row, rows)
             found.setdefault(entry.id, entry)
         return list(found.values())
+
+    def context(self, field: str = "Q", commutative: bool = False) -> Context:
+        """A finished table as an operator would see it, with every row as a target."""
+        from fmmcat.plugin.context import Context
+        from fmmcat.plugin.table import Table
+
+        name = self.table(field, commutative)
+        table = Table(self.replayer.registry.field(name.field), self.max_dim, commutative)
+        for source in self.header.ancestry(name):
+            own = self.store.gains(source)
+            for lineage in own.rows:
+                table.offer(lineage, every_order=not source.commutative)
+            for lineage in own.held:
+                table.keep(lineage)
+        return Context(table, self.replayer, list(table_shapes(self.max_dim, commutative)))
 
     def table(self, field: str, commutative: bool) -> TableName:
         """The name of one of this catalog's tables, or InputError."""

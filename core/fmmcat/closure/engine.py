@@ -51,7 +51,7 @@ class Engine:
     def start_from(self, gains: Gains, commutative: bool) -> None:
         """Take in what a table, which is or is not a commutative one, has found."""
         for lineage in gains.rows:
-            self._offer(lineage, every_order=not commutative)
+            self.table.offer(lineage, every_order=not commutative)
         for lineage in gains.held:
             self.pantry.suggest(lineage, insist=True)
 
@@ -71,7 +71,7 @@ class Engine:
         steps = [(seed.over(self.table.field), seed.program) for seed in seeds]
         for step, program in sorted(steps, key=lambda item: item[0].order):
             if max(step.shape) <= self.table.max_dim:
-                self._offer(step, every_order=not step.commutative)
+                self.table.offer(step, every_order=not step.commutative)
                 self.pantry.suggest(step, insist=program or not step.upstream)
 
     def run(self) -> None:
@@ -141,7 +141,7 @@ class Engine:
                 seen[tuple(targets.T)] = table.clock
                 self.seconds[operator.name] += time.process_time() - start
         for lineage, keep in sorted(candidates, key=lambda item: item[0].order):
-            self._offer(lineage, every_order=False)
+            table.offer(lineage)
             if keep:
                 self.pantry.suggest(lineage)
 
@@ -194,14 +194,6 @@ class Engine:
             source.rank <= proposal.rank and table_key(source.shape, table.commutative) == key
             for source in proposal.inputs
         )
-
-    def _offer(self, lineage: Lineage, every_order: bool) -> None:
-        table = self.table
-        if every_order and table.commutative:
-            for axes in ((0, 1, 2), (1, 0, 2), (0, 2, 1)):
-                table.offer(lineage.permute(axes))
-        else:
-            table.offer(lineage)
 
     def _last_change(self, operator: Operator) -> Array:
         """For each target, when anything within the operator's reach last changed."""

@@ -260,7 +260,7 @@ def naive_scheme(shape: Shape, modulus: int = 0) -> Scheme:
     n, m, p = shape
     i, j, k = np.indices(shape).reshape(3, -1)
     u, v, w = (
-        np.eye(width, dtype=np.int8)[at]
-        for width, at in ((n * m, i * m + j), (m * p, j * p + k), (n * p, i * p + k))
+        Factor.identity(width).take(entry)
+        for entry, width in ((i * m + j, n * m), (j * p + k, m * p), (i * p + k, n * p))
     )
-    return Scheme.from_factors(u, v, w, shape=shape, modulus=modulus)
+    return Scheme(shape, u, v, w, modulus)

@@ -119,6 +119,16 @@ class Context:
         """Bilinear schemes held for their structure, sides sorted, by shape and then by rank."""
         return sorted(self.table.ingredients.values(), key=lambda x: (x.shape, x.order))
 
+    @property
+    def winners(self) -> Sequence[Lineage]:
+        """The best scheme so far of each row of the table."""
+        return list(self.table.best.values())
+
+    @property
+    def files(self) -> frozenset[str]:
+        """The upstream files that a step of this table may read."""
+        return self.table.files
+
     def stamp(self, ingredient: Lineage) -> int:
         """The clock when the ingredient arrived."""
         return self.table.ingredient_stamps[ingredient.id]
@@ -145,7 +155,7 @@ class Context:
         return [self.table.best[key] for key in sorted(keys)]
 
     def scheme(self, lineage: Lineage) -> AnyScheme:
-        """The coefficients, in this field. Dear for a large scheme: prefer a summary."""
+        """The coefficients, in this field. Slow for a large scheme: prefer a summary."""
         return self.replayer.scheme(lineage).reduce(self.field.characteristic)
 
     def summary(self, lineage: Lineage, name: str) -> Measurement:
@@ -173,9 +183,13 @@ class Context:
             commutative=not operator.ordinary or any(x.commutative for x in proposal.inputs),
         )
 
-    def plugins(self, lineage: Lineage) -> list[Deriver]:
-        """The operator or constructor of each derived step of a lineage, the root's last."""
-        return [self.replayer.named(x.operator) for x in lineage.steps() if not x.explicit]
+    def plugin(self, step: Lineage) -> Any:
+        """The operator or constructor of a step, for its attributes; None for an explicit step."""
+        return None if step.explicit else self.replayer.named(step.operator)
+
+    def plugins(self, lineage: Lineage) -> list[Any]:
+        """Those of all the steps of a lineage, as `fmmcat.tools.remember` takes them."""
+        return [self.plugin(step) for step in lineage.steps() if not step.explicit]
 
     def cut(self, what: str, count: int = 1) -> None:
         """Report searches that a budget ended early, so that the closure can say so."""

@@ -36,10 +36,12 @@ class Operator(Plugin):
     irrational: bool = False
     #: Which shapes a proposal can depend on; a target is revisited only if one of them changed.
     reach: Reach = "any"
-    #: Operators run in rising order of this, so that cheap ones set the bar for dear ones.
+    #: Operators run in rising order of this, so that cheap ones set the bar for slow ones.
     effort: int = 1
     #: Reports group operators by this, such as "aggregation" or "serendipity".
     family: str = ""
+    #: The longest side of its smallest case; the harness goes at least that far.
+    least_dim: int = 2
 
     def offered(self, field: Field) -> bool:
         """Whether the operator runs for this field. A proposal also names the primes it inverts."""

@@ -17,7 +17,7 @@ from fmmcat.plugin.field import Field
 
 
 @attrs.frozen
-class Quest:
+class Task:
     """What a search is asked for."""
 
     shape: Shape
@@ -41,7 +41,7 @@ class Quest:
 
 
 @attrs.frozen
-class Leg:
+class Segment:
     """One short stretch of a walk."""
 
     #: Plain JSON data from which the walk goes on, or None if it has ended.
@@ -74,23 +74,23 @@ class Search(Plugin):
     def configure(self, parser: argparse._ActionsContainer) -> None:
         """Add this search's own flags: each takes one value, and defaults to None."""
 
-    def check(self, quest: Quest) -> None:
-        """Raise InputError if this search cannot take the quest on."""
-        if len(quest.answers()) < len(quest.starts):
+    def check(self, task: Task) -> None:
+        """Raise InputError if this search cannot take the task on."""
+        if len(task.answers()) < len(task.starts):
             raise InputError(f"the search {self.name} needs starts of this very shape and field")
 
-    def advance(self, quest: Quest, seed: int, state: Any) -> Leg:
-        """The next leg of the walk with this seed; `state` is None at its start.
+    def advance(self, task: Task, seed: int, state: Any) -> Segment:
+        """The next segment of the walk with this seed; `state` is None at its start.
 
         It must depend on its arguments alone, and should take about a second at most: progress,
-        saving and the time limit all wait for the end of a leg.
+        saving and the time limit all wait for the end of a segment.
         """
         if state is not None:
             count, scheme = state[0], native.loads(state[1].encode(), "the walk's state")
-        elif quest.starts:
-            count, scheme = 0, quest.starts[seed % len(quest.starts)].oriented(quest.shape)
+        elif task.starts:
+            count, scheme = 0, task.starts[seed % len(task.starts)].oriented(task.shape)
         else:
-            count, scheme = 0, naive_scheme(quest.shape, quest.field.characteristic)
+            count, scheme = 0, naive_scheme(task.shape, task.field.characteristic)
         assert isinstance(scheme, Scheme)
-        scheme = self.walk(scheme, quest.field, (seed * 1_000_003 + count) % (1 << 63), self.stride)
-        return Leg([count + 1, native.dumps(scheme).decode()], self.stride, scheme)
+        scheme = self.walk(scheme, task.field, (seed * 1_000_003 + count) % (1 << 63), self.stride)
+        return Segment([count + 1, native.dumps(scheme).decode()], self.stride, scheme)

@@ -36,11 +36,18 @@ class Table:
         self.stamps = np.zeros_like(self.ranks)
         self.ingredient_stamps: dict[str, int] = {}
 
-    def offer(self, lineage: Lineage) -> bool:
-        """Elect the lineage if its rank is lower than the one held."""
+    def offer(self, lineage: Lineage, every_order: bool = False) -> None:
+        """Elect the lineage if its rank is lower than the one held.
+
+        A bilinear scheme may stand in `every_order`, which is three rows of a commutative table.
+        """
+        if every_order and self.commutative:
+            self.offer(lineage)
+            self.offer(lineage.permute((1, 0, 2)))
+            lineage = lineage.permute((0, 2, 1))
         shape = lineage.shape
         if max(shape) > self.max_dim or lineage.rank >= self.derived_ranks[shape]:
-            return False
+            return
         key = table_key(shape, self.commutative)
         lineage = lineage.oriented(key)
         if not lineage.explicit:
@@ -48,13 +55,12 @@ class Table:
             for i, j, k in orders(self.commutative):
                 self.derived_ranks[shape[i], shape[j], shape[k]] = lineage.rank
         if lineage.rank >= self.ranks[shape]:
-            return False
+            return
         self.best[key] = lineage
         self.clock += 1
         for i, j, k in orders(self.commutative):
             self.ranks[shape[i], shape[j], shape[k]] = lineage.rank
             self.stamps[shape[i], shape[j], shape[k]] = self.clock
-        return True
 
     def keep(self, lineage: Lineage) -> None:
         """Hold a bilinear scheme as an ingredient."""

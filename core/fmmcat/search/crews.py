@@ -1,4 +1,4 @@
-"""Where legs run: in this process, in a pool of processes, or on a Dask cluster."""
+"""Where segments run: in this process, in a pool of processes, or on a Dask cluster."""
 
 from __future__ import annotations
 
@@ -86,7 +86,7 @@ class Processes(Crew):
 class Cluster(Crew):
     """The threads of a Dask cluster, whose workers have fmmcat and its plugins installed.
 
-    The scheduler gives a lost worker's task to another, so as a rule not even a leg is lost.
+    The scheduler gives a lost worker's task to another, so as a rule not even a segment is lost.
     """
 
     def __init__(self, address: str) -> None:

@@ -1,4 +1,4 @@
-"""Keeps a crew busy with legs, and keeps the best scheme that they bring back.
+"""Keeps a crew busy with segments, and keeps the best scheme that they bring back.
 
 Walks are independent, and each is fixed by its seed. So with a limit on walks or a target, and
 none on time, the result does not depend on the size of the crew or on who finishes first.
@@ -15,7 +15,7 @@ import attrs
 
 from fmmcat.errors import CheckError, FmmcatError, PluginError
 from fmmcat.model.scheme import Scheme
-from fmmcat.plugin.search import Leg, Quest, Search
+from fmmcat.plugin.search import Search, Segment, Task
 from fmmcat.search.checkpoint import Find, Standing, Walk
 from fmmcat.search.crews import Crew, LostError
 from fmmcat.verification.verdict import confirm
@@ -25,16 +25,16 @@ _LOSSES_IN_A_ROW = 20
 
 @attrs.frozen
 class Limits:
-    #: Counted from the end of the first leg, which may have to compile its kernels.
+    #: Counted from the end of the first segment, which may have to compile its kernels.
     seconds: float | None = None
     walks: int | None = None
-    #: A walk ends with the first leg that takes it to this many steps.
+    #: A walk ends with the first segment that takes it to this many steps.
     steps: int | None = None
 
 
-def _advance(search: Search, quest: Quest, seed: int, state: Any) -> Leg:
+def _advance(search: Search, task: Task, seed: int, state: Any) -> Segment:
     try:
-        return search.advance(quest, seed, state)
+        return search.advance(task, seed, state)
     except FmmcatError:
         raise
     except Exception as error:
@@ -44,7 +44,7 @@ def _advance(search: Search, quest: Quest, seed: int, state: Any) -> Leg:
 @attrs.define
 class Driver:
     search: Search
-    quest: Quest
+    task: Task
     limits: Limits
     standing: Standing
     #: Called with each find that is better than the best so far.
@@ -59,9 +59,9 @@ class Driver:
         size, sized = crew.size(), 0.0
         while not self._over(spent):
             while len(running) < size and (walk := self._next(list(running.values()))):
-                quest = attrs.evolve(self.quest, bar=self._order(self.standing.best)[0] + 1)
+                task = attrs.evolve(self.task, bar=self._order(self.standing.best)[0] + 1)
                 running[
-                    crew.submit(partial(_advance, self.search, quest, walk.seed, walk.state))
+                    crew.submit(partial(_advance, self.search, task, walk.seed, walk.state))
                 ] = walk
             if not any(self._matters(walk.seed) for walk in running.values()):
                 break
@@ -76,7 +76,7 @@ class Driver:
 
     def _reached(self) -> bool:
         best = self.standing.best
-        return best.scheme.rank <= self.quest.target and best.score is None and best.seed >= 0
+        return best.scheme.rank <= self.task.target and best.score is None and best.seed >= 0
 
     def _over(self, spent: float) -> bool:
         seconds = self.limits.seconds
@@ -102,35 +102,35 @@ class Driver:
         rank = find.scheme.rank
         score = float("-inf") if find.score is None else find.score
         seed = float("inf") if find.seed < 0 else find.seed
-        return max(rank, self.quest.target), -score, seed, rank
+        return max(rank, self.task.target), -score, seed, rank
 
     def _collect(self, crew: Crew, handle: Any, walk: Walk) -> None:
         standing = self.standing
         try:
-            leg: Leg = crew.result(handle)
+            segment: Segment = crew.result(handle)
         except LostError:
             standing.walks.remove(walk)
             standing.lost += 1
             self._losses += 1
             if self._losses >= _LOSSES_IN_A_ROW:
-                raise PluginError(f"{self._losses} workers in a row died in a leg") from None
+                raise PluginError(f"{self._losses} workers in a row died in a segment") from None
             return
         self._losses = 0
-        steps = walk.steps + max(leg.steps, 1)  # so that a count of steps names one leg
-        if leg.scheme is not None:
-            find = Find(leg.scheme, leg.score, walk.seed, steps)
+        steps = walk.steps + max(segment.steps, 1)  # so that a count of steps names one segment
+        if segment.scheme is not None:
+            find = Find(segment.scheme, segment.score, walk.seed, steps)
             if self._order(find) < self._order(standing.best):
-                self._confirm(leg.scheme)
+                self._confirm(segment.scheme)
                 standing.best = find
                 self.on_better(find)
-        walk.steps, walk.state = steps, leg.state
-        standing.steps += leg.steps
-        if leg.state is None or steps >= (self.limits.steps or 1 << 62):
+        walk.steps, walk.state = steps, segment.state
+        standing.steps += segment.steps
+        if segment.state is None or steps >= (self.limits.steps or 1 << 62):
             standing.walks.remove(walk)
 
     def _confirm(self, scheme: Scheme) -> None:
-        field = self.quest.field
-        fits = scheme.shape == self.quest.shape and field.holds(scheme)
+        field = self.task.field
+        fits = scheme.shape == self.task.shape and field.holds(scheme)
         if not (fits and confirm(scheme, field.name, exact=True).valid):
             raise CheckError(
                 f"the search {self.search.name} returned {scheme!r}, which is no valid scheme "

@@ -68,12 +68,12 @@ class Job:
         crew = crews.hire(self.workers, self.scheduler)
         layout = "{desc}: {percentage:3.0f}% [{elapsed}<{remaining}{postfix}]"
         total = limits.seconds or limits.walks
-        name = format_shape(request.quest.shape)
+        name = format_shape(request.task.shape)
         with contextlib.closing(crew), meter(name, total, bar_format=layout) as bar:
             # A file that cannot be written must show itself before the work, not after.
             self._write(standing.best)
             self._save()
-            driver = Driver(request.search, request.quest, limits, standing)
+            driver = Driver(request.search, request.task, limits, standing)
             driver.on_better = lambda find: self._announce(find, bar)
             driver.on_tick = lambda seconds: self._tick(seconds, bar)
             try:
@@ -84,12 +84,12 @@ class Job:
         self._report()
 
     def _rank_in_output(self) -> int | None:
-        quest = self.request.quest
+        task = self.request.task
         if self.output and self.output.is_file():
             with contextlib.suppress(FmmcatError):
                 scheme = reading.load(self.output)
-                fits = scheme.shape == quest.shape and not scheme.commutative
-                if fits and confirm(scheme, quest.field.name).valid:
+                fits = scheme.shape == task.shape and not scheme.commutative
+                if fits and confirm(scheme, task.field.name).valid:
                     return scheme.rank
         return None
 
@@ -97,7 +97,7 @@ class Job:
         """Whether the output holds a better scheme, which is never overwritten."""
         if self._kept is None:
             return False
-        if find.score is not None and find.scheme.rank <= self.request.quest.target:
+        if find.score is not None and find.scheme.rank <= self.request.task.target:
             return False
         return self._kept < find.scheme.rank + (find.seed < 0)
 
@@ -122,7 +122,7 @@ class Job:
         standing = self.standing
         ended = standing.begun - len(standing.walks)
         status = f"{_described(standing.best)}, {ended} walks, {standing.steps:,} steps"
-        if self.limits.seconds and not bar.n:  # The clock starts after the first leg.
+        if self.limits.seconds and not bar.n:  # The clock starts after the first segment.
             bar.start_t = time.time() - seconds
         bar.set_postfix_str(status, refresh=False)
         bar.update(min(seconds if self.limits.seconds else ended, bar.total) - bar.n)
@@ -131,11 +131,11 @@ class Job:
             self._save()
 
     def _report(self) -> None:
-        quest, standing = self.request.quest, self.standing
-        line = f"{format_shape(quest.shape)} over {quest.field.name}: {_described(standing.best)}"
+        task, standing = self.request.task, self.standing
+        line = f"{format_shape(task.shape)} over {task.field.name}: {_described(standing.best)}"
         print(line, file=sys.stdout if self.output else sys.stderr)
-        if standing.best.scheme.rank > quest.target > 0:
-            print(f"the target of {quest.target} was not reached", file=sys.stderr)
+        if standing.best.scheme.rank > task.target > 0:
+            print(f"the target of {task.target} was not reached", file=sys.stderr)
         if standing.lost:
             print(f"walks lost with their workers: {standing.lost}", file=sys.stderr)
         if self._outranked(standing.best):
@@ -148,9 +148,9 @@ def _described(find: Find) -> str:
 
 
 def _first(request: Request) -> Scheme:
-    quest = request.quest
-    naive = naive_scheme(quest.shape, quest.field.characteristic)
-    return min([*quest.answers(), naive], key=lambda scheme: scheme.rank)
+    task = request.task
+    naive = naive_scheme(task.shape, task.field.characteristic)
+    return min([*task.answers(), naive], key=lambda scheme: scheme.rank)
 
 
 def _resumed(path: Path | None, request: Request, seed: int | None) -> Standing:

@@ -1,4 +1,4 @@
-"""From the command line to a search and its quest, and back."""
+"""From the command line to a search and its task, and back."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from fmmcat.errors import CheckError, InputError
 from fmmcat.model.scheme import Scheme
 from fmmcat.model.shapes import format_shape, parse_shape
 from fmmcat.plugin.field import Field
-from fmmcat.plugin.search import Quest, Search
+from fmmcat.plugin.search import Search, Task
 from fmmcat.registry import installed
 from fmmcat.search.checkpoint import Find
 from fmmcat.verification.verdict import confirm
@@ -24,7 +24,7 @@ MAX_VOLUME = 4096
 @attrs.frozen
 class Request:
     search: Search
-    quest: Quest
+    task: Task
     #: The starts, as they were named.
     sources: tuple[str, ...] = ()
 
@@ -39,36 +39,36 @@ class Request:
             for name in _options(other, args).keys() - own.keys():
                 raise InputError(f"{_flag(name)} needs --method {other.name}")
         starts = tuple(_start(source, field) for source in args.start)
-        quest = Quest(shape, field, args.target or 0, starts, own)
-        search.check(quest)
-        return cls(search, quest, tuple(args.start))
+        task = Task(shape, field, args.target or 0, starts, own)
+        search.check(task)
+        return cls(search, task, tuple(args.start))
 
     def question(self) -> dict[str, Any]:
         """All that steers a walk, but for its seed."""
-        quest = self.quest
+        task = self.task
         return {
-            "shape": format_shape(quest.shape),
-            "field": quest.field.name,
+            "shape": format_shape(task.shape),
+            "field": task.field.name,
             "method": f"{self.search.name} {self.search.version}",
-            "target": quest.target or None,
-            "starts": [start.digest for start in quest.starts],
-            "options": {name: str(value) for name, value in quest.options.items()},
+            "target": task.target or None,
+            "starts": [start.digest for start in task.starts],
+            "options": {name: str(value) for name, value in task.options.items()},
         }
 
     def signed(self, find: Find) -> Scheme:
         """The scheme, with its starts' credits and the command that repeats its walk alone."""
-        quest = self.quest
-        words = ["fmmcat", "search", format_shape(quest.shape), "--field", quest.field.name]
+        task = self.task
+        words = ["fmmcat", "search", format_shape(task.shape), "--field", task.field.name]
         flags: list[tuple[str, object]] = [
             ("method", self.search.name),
             *(("start", source) for source in self.sources),
         ]
-        flags += [("target", str(quest.target))] if quest.target else []
-        flags += [*quest.options.items(), ("seed", find.seed), ("steps", max(find.steps, 1))]
+        flags += [("target", str(task.target))] if task.target else []
+        flags += [*task.options.items(), ("seed", find.seed), ("steps", max(find.steps, 1))]
         words += [word for name, value in flags for word in (_flag(name), str(value))]
         credits = dict.fromkeys(
             attrs.evolve(credit, role="the scheme that the search set out from")
-            for start in quest.starts
+            for start in task.starts
             for credit in start.credits
             if not credit.role.startswith("first")  # That is for a rank, not for the scheme.
         )

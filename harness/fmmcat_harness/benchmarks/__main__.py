@@ -4,7 +4,7 @@ import pkgutil
 import sys
 from importlib import import_module
 
-from fmmcat.errors import FmmcatError
+from fmmcat import FmmcatError
 from fmmcat_harness import benchmarks
 
 

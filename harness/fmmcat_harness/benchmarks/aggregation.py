@@ -7,11 +7,10 @@ import tempfile
 import time
 from unittest import mock
 
-from fmmcat import Context, Lineage
+from fmmcat import Context, Lineage, Replayer
 from fmmcat.model.shapes import table_shapes
 from fmmcat.plugin.table import Table
 from fmmcat.registry import installed
-from fmmcat.replay.replayer import Replayer
 
 
 def main(argv: list[str]) -> None:

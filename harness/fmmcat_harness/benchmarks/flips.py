@@ -22,10 +22,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fmmcat.model.shapes import Shape, format_shape
-from fmmcat.plugin.search import Quest
+from fmmcat import Shape, Task
+from fmmcat.model.shapes import format_shape
 from fmmcat.registry import installed
-from fmmcat_plugins.searches._factors import naive
+from fmmcat_plugins.lib.dense import naive
 from fmmcat_plugins.searches.flips import kernel, moves, settings
 
 PATH = 1_000_000
@@ -44,13 +44,13 @@ def our_rate(shape: Shape, modulus: int, seconds: float) -> float:
 
 def our_time(field: str, shape: Shape, rank: int, seed: int, limit: float) -> float:
     search = installed().get("search", "flips")
-    quest = Quest(shape, installed().field(field), rank, bar=rank + 1)
+    task = Task(shape, installed().field(field), rank, bar=rank + 1)
     began, state, walk = time.process_time(), None, 1000 * seed
     while time.process_time() - began < limit:
-        leg = search.advance(quest, walk, state)
-        if leg.scheme and leg.scheme.rank <= rank:
+        segment = search.advance(task, walk, state)
+        if segment.scheme and segment.scheme.rank <= rank:
             return time.process_time() - began
-        state, walk = leg.state, walk + (leg.state is None)
+        state, walk = segment.state, walk + (segment.state is None)
     return math.inf
 
 

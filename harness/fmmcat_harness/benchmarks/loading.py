@@ -9,10 +9,9 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
-from fmmcat import CheckError, InputError, Lineage, load, verify
+from fmmcat import CheckError, InputError, Lineage, Replayer, load, verify
 from fmmcat.formats.writing import write
 from fmmcat.parsing.compression import unpack
-from fmmcat.replay.replayer import Replayer
 
 _FORMATS = ("json", "perminov", "maple", "mathematica", "exp", "text", "sms", "lita", "npz")
 

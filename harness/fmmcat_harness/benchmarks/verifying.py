@@ -4,9 +4,7 @@ import argparse
 import time
 import tracemalloc
 
-from fmmcat import AnyScheme, CheckError, Lineage
-from fmmcat.replay.replayer import Replayer
-from fmmcat.verification.verdict import confirm
+from fmmcat import AnyScheme, CheckError, Lineage, Replayer, confirm
 
 _STRASSEN = ["strassen()"]
 for _ in range(4):

@@ -7,10 +7,11 @@ The table is computed directly from all schemes that hold over Q, not after thos
 import argparse
 import time
 
+from fmmcat import Shape
 from fmmcat.catalog.store import TableName
 from fmmcat.closure import Settings, seeds, worker
 from fmmcat.closure.pipeline import atom_files
-from fmmcat.model.shapes import Shape, table_shapes
+from fmmcat.model.shapes import table_shapes
 from fmmcat.published import cited
 from fmmcat.registry import installed
 from fmmcat.sources import upstream

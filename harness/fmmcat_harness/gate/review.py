@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 import attrs
 
-from fmmcat import Catalog, InputError
+from fmmcat import Catalog, InputError, PluginError
 from fmmcat._support.progress import progress
 from fmmcat.catalog.check import check_entries
-from fmmcat.errors import PluginError
 from fmmcat.model.shapes import format_shape
 from fmmcat.sources.atoms import atom_files, load_atom
 from fmmcat.verification.lineages import LineageChecker

@@ -6,11 +6,10 @@ reach, and the proposals are checked as `fmmcat check` would.
 
 import random
 
-from fmmcat import Catalog, CheckError, Context, Operator
+from fmmcat import Catalog, CheckError, Context, Operator, Replayer
 from fmmcat.model.shapes import table_shapes
 from fmmcat.plugin.table import Table
 from fmmcat.registry import Registry
-from fmmcat.replay.replayer import Replayer
 from fmmcat.sources.resolver import Resolver
 from fmmcat.verification.lineages import LineageChecker
 from fmmcat_harness.tables import as_atom

@@ -7,8 +7,8 @@ from typing import Any
 
 import attrs
 
-from fmmcat import Field
-from fmmcat.model.exact import Number, exact
+from fmmcat import Field, Number
+from fmmcat.model.exact import exact
 from fmmcat_harness import laws
 from fmmcat_harness.brent import flaw
 from fmmcat_harness.example import Example

@@ -10,9 +10,7 @@ from pathlib import Path
 
 import attrs
 
-from fmmcat import AnyScheme, Exporter, Importer, InputError
-from fmmcat.parsing.source import Source
-from fmmcat.plugin.formats import Reading
+from fmmcat import AnyScheme, Exporter, Importer, InputError, Reading, Source
 from fmmcat_harness import laws
 from fmmcat_harness.brent import broken_equation
 from fmmcat_harness.example import Example

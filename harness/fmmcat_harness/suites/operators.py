@@ -71,7 +71,7 @@ class OperatorTrial(Trial):
         if not tables:
             self.require_reached(False, "it is offered in no table")
             return
-        least = getattr(self.plugin, "least_dim", 2)
+        least = self.plugin.least_dim
         settings = Example("", moves=3, max_dim=max(self.profile.max_dim, least), ingredients=4)
         fallbacks = self._fallbacks(settings)
         self.quota = None if budget is None else max(8, 2 * budget // (3 * len(tables)))

@@ -3,8 +3,7 @@
 import json
 from typing import Any
 
-from fmmcat import Field, InputError, Scheme
-from fmmcat.plugin.search import Quest
+from fmmcat import Field, InputError, Scheme, Task
 from fmmcat_harness import laws
 from fmmcat_harness.brent import flaw
 from fmmcat_harness.example import Example
@@ -44,23 +43,27 @@ class SearchTrial(Trial):
             same = scheme == self.plugin.walk(start, field, example.seed, steps)
             self.require(laws.REPEATS, same, f"two walks of {steps} steps ended apart")
         if start.shape == (2, 2, 2):
-            self._check_legs(Quest(start.shape, field, target=7), start, example.seed)
+            self._check_legs(Task(start.shape, field, target=7), start, example.seed)
 
-    def _check_legs(self, quest: Quest, start: Scheme, seed: int) -> None:
-        """The walk as `fmmcat search` takes it: in legs, with the state stored as JSON between."""
+    def _check_legs(self, task: Task, start: Scheme, seed: int) -> None:
+        """The walk as `fmmcat search` takes it: in segments, with the state stored as JSON between."""
         try:
-            self.plugin.check(quest)
+            self.plugin.check(task)
         except InputError:
             return
         state: Any = None
         for count in (1, 2):
             stored = json.dumps(state)
-            leg, again = (self.plugin.advance(quest, seed, json.loads(stored)) for _ in range(2))
-            if leg.scheme is not None:
-                self._judge(leg.scheme, start, quest.field, f"after leg {count} of `advance`")
-            self.require(laws.REPEATS, leg == again, f"taken twice, leg {count} ended apart")
-            state = leg.state
-            if state is None or (leg.scheme is not None and leg.scheme.rank <= quest.target):
+            segment, again = (self.plugin.advance(task, seed, json.loads(stored)) for _ in range(2))
+            if segment.scheme is not None:
+                self._judge(
+                    segment.scheme, start, task.field, f"after segment {count} of `advance`"
+                )
+            self.require(
+                laws.REPEATS, segment == again, f"taken twice, segment {count} ended apart"
+            )
+            state = segment.state
+            if state is None or (segment.scheme is not None and segment.scheme.rank <= task.target):
                 break
 
     def _judge(self, scheme: Any, start: Scheme, field: Field, when: str) -> None:

@@ -6,7 +6,7 @@ from numbers import Integral
 import attrs
 import numpy as np
 
-from fmmcat.plugin.summary import Measurement
+from fmmcat import Measurement
 from fmmcat_harness import laws
 from fmmcat_harness.example import Example
 from fmmcat_harness.trial import Trial

@@ -6,9 +6,7 @@ from fractions import Fraction
 
 import attrs
 
-from fmmcat import AnyScheme, Factor, Field, Lineage
-from fmmcat.plugin.verifier import Check
-from fmmcat.replay.replayer import Replayer
+from fmmcat import AnyScheme, Check, Factor, Field, Lineage, Replayer
 from fmmcat_harness import laws
 from fmmcat_harness.brent import flaw
 from fmmcat_harness.example import Example

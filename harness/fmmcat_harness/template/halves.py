@@ -5,8 +5,7 @@ A product is small on an axis if either of its factors there touches only the sm
 
 from collections.abc import Iterator, Sequence
 
-from fmmcat import BlockOperator, Context, Proposal, Scheme, Shape, Tiling, hookimpl
-from fmmcat.model.lineage import Params
+from fmmcat import BlockOperator, Context, Params, Proposal, Scheme, Shape, Tiling, hookimpl
 
 # Strassen (1969): for each product, its coefficients in A, B and C on the blocks 11, 12, 21, 22.
 PRODUCTS = [

@@ -6,13 +6,13 @@ import argparse
 import json
 from typing import TYPE_CHECKING
 
-from fmmcat import Command, InputError, hookimpl
+from fmmcat import Command, InputError, Shape, hookimpl
 from fmmcat.cli import options
-from fmmcat.model.shapes import Shape, format_shape, parse_shape
+from fmmcat.model.shapes import format_shape, parse_shape
 
 if TYPE_CHECKING:
     from fmmcat import Scheme
-    from fmmcat_plugins.multisets.census import Census, Member
+    from fmmcat_plugins.lib.multisets.census import Census, Member
 
 
 def _base(args: argparse.Namespace, shape: Shape) -> tuple[Scheme, str, str]:
@@ -20,7 +20,7 @@ def _base(args: argparse.Namespace, shape: Shape) -> tuple[Scheme, str, str]:
     from fmmcat import Scheme, registry
     from fmmcat.formats import reading
     from fmmcat.verification import verdict
-    from fmmcat_plugins.multisets.census import check_size
+    from fmmcat_plugins.lib.multisets.census import check_size
 
     field = registry.installed().field(args.field)
     check_size(shape, field.characteristic)
@@ -87,7 +87,7 @@ class Multisets(Command):
         options.add_catalog(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat_plugins.multisets.census import census
+        from fmmcat_plugins.lib.multisets.census import census
 
         base, source, field = _base(args, parse_shape(args.shape))
         found = census(base)

@@ -8,10 +8,9 @@ in the field, as over F3 when N = 2 mod 6, the rank is lower by d.
 from collections.abc import Iterator
 from fractions import Fraction
 
-from fmmcat import Constructor, Scheme, hookimpl
-from fmmcat.model.lineage import Params
-from fmmcat_plugins.constructors import _zero_sums
-from fmmcat_plugins.constructors._aggregation import Aggregation, Blocks, Plan, Trace
+from fmmcat import Constructor, Params, Scheme, hookimpl
+from fmmcat_plugins.lib.formulas import zero_sums
+from fmmcat_plugins.lib.formulas.aggregation import Aggregation, Blocks, Plan, Trace
 
 
 def _cube_numerator(d: int) -> int:
@@ -41,14 +40,14 @@ class FirstLita(Aggregation):
     def plans(self, side: int, characteristic: int) -> Iterator[Plan]:
         d = side // 2 + 1
         if characteristic and _cube_numerator(d) % characteristic == 0:
-            yield Plan(_zero_sums.rank(side, 6), (2, d, d - 6), {"characteristic": characteristic})
+            yield Plan(zero_sums.rank(side, 6), (2, d, d - 6), {"characteristic": characteristic})
         else:
-            yield Plan(_zero_sums.rank(side, 7), (2, d, d - 6))
+            yield Plan(zero_sums.rank(side, 7), (2, d, d - 6))
 
     def build(self, side: int, params: Params) -> Scheme:
         if params:
-            return _zero_sums.build(side, _add_rotations).reduce(params["characteristic"])
-        return _zero_sums.build(side, _add_diagonal)
+            return zero_sums.build(side, _add_rotations).reduce(params["characteristic"])
+        return zero_sums.build(side, _add_diagonal)
 
 
 @hookimpl

@@ -18,10 +18,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from fmmcat import Constructor, Context, Factor, Scheme, Shape, hookimpl
-from fmmcat.model.factor import Array
+from fmmcat import Array, Constructor, Context, Factor, Scheme, Shape, hookimpl
 from fmmcat.tools import remember
-from fmmcat_plugins.constructors._formula import Formula
+from fmmcat_plugins.lib.formulas.formula import Formula
 
 #: A sum of products, as {product: coefficient}.
 Sum: TypeAlias = dict[int, int]

@@ -4,7 +4,7 @@ Its coefficients are -1, 0 and 1, and it takes 98 additions as written.
 """
 
 from fmmcat import Constructor, hookimpl
-from fmmcat_plugins.constructors._formula import Printed
+from fmmcat_plugins.lib.formulas.formula import Printed
 
 
 class Laderman(Printed):

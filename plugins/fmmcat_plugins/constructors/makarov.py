@@ -4,7 +4,7 @@ It holds in every commutative ring. The products are those of Lacelle's catalog 
 """
 
 from fmmcat import Constructor, hookimpl
-from fmmcat_plugins.constructors._formula import Printed
+from fmmcat_plugins.lib.formulas.formula import Printed
 
 
 class Makarov(Printed):

@@ -3,21 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
-from fmmcat import Constructor, Context, Factor, Proposal, Scheme, Shape, hookimpl
-from fmmcat.model.lineage import Params
+from fmmcat import Constructor, Context, Params, Proposal, Scheme, Shape, hookimpl
+from fmmcat.model.scheme import naive_scheme
 from fmmcat.model.shapes import parse_shape
-
-
-def naive(shape: Shape) -> Scheme:
-    n, m, p = shape
-    i, j, k = np.indices(shape).reshape(3, -1)
-    u, v, w = (
-        Factor.identity(width).take(entry)
-        for entry, width in ((i * m + j, n * m), (j * p + k, m * p), (i * p + k, n * p))
-    )
-    return Scheme(shape, u, v, w)
 
 
 class Naive(Constructor):
@@ -33,7 +21,7 @@ class Naive(Constructor):
             yield Proposal(shape, n * m * p, {"shape": shape})
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> Scheme:
-        return naive(parse_shape(params["shape"]))
+        return naive_scheme(parse_shape(params["shape"]))
 
 
 @hookimpl

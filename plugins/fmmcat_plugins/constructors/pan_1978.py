@@ -9,9 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fmmcat import Constructor, Scheme, hookimpl
-from fmmcat.model.lineage import Params
-from fmmcat_plugins.constructors._aggregation import Aggregation, Plan, Trace, not_constant, padded
+from fmmcat import Constructor, Params, Scheme, hookimpl
+from fmmcat_plugins.lib.formulas.aggregation import Aggregation, Plan, Trace, not_constant, padded
 
 
 def _add_corrections(trace: Trace) -> None:

@@ -7,17 +7,16 @@ more 2×2 matrix product, so Δ takes 9 products. d and d - 9 must be invertible
 
 from collections.abc import Iterator
 
-from fmmcat import Constructor, Scheme, hookimpl
-from fmmcat.model.lineage import Params
-from fmmcat_plugins.constructors import _zero_sums
-from fmmcat_plugins.constructors._aggregation import Aggregation, Blocks, Plan, Trace
+from fmmcat import Constructor, Params, Scheme, hookimpl
+from fmmcat_plugins.lib.formulas import zero_sums
+from fmmcat_plugins.lib.formulas.aggregation import Aggregation, Blocks, Plan, Trace
 
 
 def _add_diagonal(trace: Trace, x: Blocks) -> None:
     d = trace.d
     trace.add_cube(x.l + x.u - x.p)
     trace.add_cube(x.l + x.u - x.q, -1)
-    _zero_sums.add_seven(trace, x._replace(u=d * x.u / (d - 9)), d - 9)
+    zero_sums.add_seven(trace, x._replace(u=d * x.u / (d - 9)), d - 9)
 
 
 class Pan1982(Aggregation):
@@ -27,10 +26,10 @@ class Pan1982(Aggregation):
 
     def plans(self, side: int, characteristic: int) -> Iterator[Plan]:
         d = side // 2 + 1
-        yield Plan(_zero_sums.rank(side, 9), (d, d - 9))
+        yield Plan(zero_sums.rank(side, 9), (d, d - 9))
 
     def build(self, side: int, params: Params) -> Scheme:
-        return _zero_sums.build(side, _add_diagonal)
+        return zero_sums.build(side, _add_diagonal)
 
 
 @hookimpl

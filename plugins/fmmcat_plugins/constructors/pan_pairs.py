@@ -14,10 +14,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fmmcat import Constructor, Context, Proposal, Scheme, Shape, hookimpl
-from fmmcat.model.lineage import Params
-from fmmcat_plugins.constructors._aggregation import Aggregation, Plan, Trace, padded, without_zeros
-from fmmcat_plugins.constructors._forms import Forms
+from fmmcat import Constructor, Context, Params, Proposal, Scheme, Shape, hookimpl
+from fmmcat_plugins.lib.formulas.aggregation import Aggregation, Plan, Trace, padded, without_zeros
+from fmmcat_plugins.lib.formulas.forms import Forms
 
 #: (x, y, z) stands for the trace of the product of the blocks A_xy, B_yz and C_zx.
 _PAIRS = (

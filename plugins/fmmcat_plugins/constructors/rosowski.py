@@ -11,9 +11,9 @@ import itertools
 
 from fmmcat import CommutativeScheme, Constructor, Shape, hookimpl
 from fmmcat.model.shapes import TRANSPOSE
-from fmmcat_plugins.constructors._commutative import Problem
-from fmmcat_plugins.constructors._forms import Forms
-from fmmcat_plugins.constructors._formula import Formula
+from fmmcat_plugins.lib.formulas.commutative import Problem
+from fmmcat_plugins.lib.formulas.forms import Forms
+from fmmcat_plugins.lib.formulas.formula import Formula
 
 
 def _untransposed_rank(n: int, m: int, p: int) -> int:

@@ -10,10 +10,9 @@ published count but need not be the published ones.
 from collections.abc import Iterator
 from fractions import Fraction
 
-from fmmcat import Constructor, Scheme, hookimpl
-from fmmcat.model.lineage import Params
-from fmmcat_plugins.constructors import _zero_sums
-from fmmcat_plugins.constructors._aggregation import Aggregation, Blocks, Plan, Trace
+from fmmcat import Constructor, Params, Scheme, hookimpl
+from fmmcat_plugins.lib.formulas import zero_sums
+from fmmcat_plugins.lib.formulas.aggregation import Aggregation, Blocks, Plan, Trace
 
 
 def _add_plain_diagonal(trace: Trace, x: Blocks) -> None:
@@ -35,7 +34,7 @@ def _add_merged_diagonal(trace: Trace, x: Blocks) -> None:
     shared = l + u - p
     trace.add(shared, shared, shared + (d - 9) * (c.q - c.p))
     trace.add_cube(l + u - q, -1)
-    _zero_sums.add_six(trace, a, b, c, d - 9)
+    zero_sums.add_six(trace, a, b, c, d - 9)
 
 
 class SchwartzZwecher(Aggregation):
@@ -45,7 +44,7 @@ class SchwartzZwecher(Aggregation):
     kept_from = 18
 
     def plans(self, side: int, characteristic: int) -> Iterator[Plan]:
-        d, rank = side // 2 + 1, _zero_sums.rank(side, 8)
+        d, rank = side // 2 + 1, zero_sums.rank(side, 8)
         if d == 9:
             yield Plan(rank, (d,))
         elif characteristic and (d - 9) % characteristic == 0:
@@ -55,9 +54,9 @@ class SchwartzZwecher(Aggregation):
 
     def build(self, side: int, params: Params) -> Scheme:
         if side == 16 or params:
-            scheme = _zero_sums.build(side, _add_plain_diagonal)
+            scheme = zero_sums.build(side, _add_plain_diagonal)
             return scheme.reduce(params.get("characteristic", 0))
-        return _zero_sums.build(side, _add_merged_diagonal)
+        return zero_sums.build(side, _add_merged_diagonal)
 
 
 @hookimpl

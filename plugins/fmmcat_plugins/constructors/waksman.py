@@ -10,8 +10,8 @@ over costs np. 2 must be invertible.
 """
 
 from fmmcat import CommutativeScheme, Constructor, Field, Shape, hookimpl
-from fmmcat_plugins.constructors._commutative import Problem
-from fmmcat_plugins.constructors._formula import Formula
+from fmmcat_plugins.lib.formulas.commutative import Problem
+from fmmcat_plugins.lib.formulas.formula import Formula
 
 
 class Waksman(Formula):

@@ -5,7 +5,7 @@ shared, and its products touch other blocks, which matters when the blocks are u
 """
 
 from fmmcat import Constructor, hookimpl
-from fmmcat_plugins.constructors._formula import Printed
+from fmmcat_plugins.lib.formulas.formula import Printed
 
 
 class Winograd(Printed):

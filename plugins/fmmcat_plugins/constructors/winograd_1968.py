@@ -9,8 +9,8 @@ an index left over costs np. It holds in every commutative ring.
 """
 
 from fmmcat import CommutativeScheme, Constructor, Shape, hookimpl
-from fmmcat_plugins.constructors._commutative import Problem
-from fmmcat_plugins.constructors._formula import Formula
+from fmmcat_plugins.lib.formulas.commutative import Problem
+from fmmcat_plugins.lib.formulas.formula import Formula
 
 
 class Winograd1968(Formula):

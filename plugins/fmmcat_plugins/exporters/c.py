@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from string import Template
 
-from fmmcat import AnyScheme, Exporter, hookimpl
-from fmmcat.model.exact import Number, is_rational
-from fmmcat_plugins.exporters._code import CodeExporter, Listing, Phase
+from fmmcat import AnyScheme, Exporter, Number, hookimpl
+from fmmcat.model.exact import is_rational
+from fmmcat_plugins.lib.exporting.code import CodeExporter, Listing, Phase
 
 _HEAD = Template("""\
 /* $summary.

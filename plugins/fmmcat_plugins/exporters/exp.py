@@ -1,8 +1,8 @@
 """Kauers and Moosbauer's .exp: one product `(A)*(B)*(C)` to a line, with C transposed."""
 
 from fmmcat import AnyScheme, Exporter, hookimpl
-from fmmcat_plugins.exporters._dense import modulus_comment, transposed_w
-from fmmcat_plugins.exporters._formulas import entry_names, readable, sums
+from fmmcat_plugins.lib.exporting.dense import modulus_comment, transposed_w
+from fmmcat_plugins.lib.exporting.formulas import entry_names, readable, sums
 
 
 class Exp(Exporter):

@@ -2,10 +2,10 @@
 
 import re
 
-from fmmcat import AnyScheme, Exporter, hookimpl
-from fmmcat.model.exact import Number, is_rational
+from fmmcat import AnyScheme, Exporter, Number, hookimpl
+from fmmcat.model.exact import is_rational
 from fmmcat.model.shapes import format_shape
-from fmmcat_plugins.exporters._formulas import sums
+from fmmcat_plugins.lib.exporting.formulas import sums
 
 _TERMS_PER_LINE = 8
 _SIGN = re.compile(r" (?=[-+] )")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from fmmcat import AnyScheme, Exporter, hookimpl
-from fmmcat_plugins.exporters._dense import (
+from fmmcat_plugins.lib.exporting.dense import (
     algebraic,
     keeps_parameters,
     modulus_comment,

@@ -2,9 +2,8 @@
 
 import re
 
-from fmmcat import AnyScheme, Exporter, hookimpl
-from fmmcat.model.exact import Number
-from fmmcat_plugins.exporters._dense import (
+from fmmcat import AnyScheme, Exporter, Number, hookimpl
+from fmmcat_plugins.lib.exporting.dense import (
     algebraic,
     keeps_parameters,
     modulus_comment,

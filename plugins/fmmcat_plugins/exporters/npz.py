@@ -6,8 +6,8 @@ They hold integers if they can. Otherwise they hold floats, ready for numerical 
 
 import numpy as np
 
-from fmmcat import AnyScheme, Exporter, InputError, hookimpl
-from fmmcat.model.exact import Number, sort_key
+from fmmcat import AnyScheme, Exporter, InputError, Number, hookimpl
+from fmmcat.model.exact import sort_key
 from fmmcat.parsing.arrays import write_npz
 from fmmcat.parsing.limits import MAX_ARCHIVE_BYTES, MAX_BYTES
 from fmmcat.parsing.scalars import approximate

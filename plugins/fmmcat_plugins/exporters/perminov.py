@@ -2,10 +2,9 @@
 
 import json
 
-from fmmcat import AnyScheme, Exporter, hookimpl
-from fmmcat.model.exact import Number
+from fmmcat import AnyScheme, Exporter, Number, hookimpl
 from fmmcat.parsing.probe import free_parameters
-from fmmcat_plugins.exporters._dense import spelt_rows, transposed_w
+from fmmcat_plugins.lib.exporting.dense import spelt_rows, transposed_w
 
 
 def _spell(value: Number) -> str:

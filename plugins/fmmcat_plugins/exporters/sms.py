@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from fmmcat import AnyScheme, Exporter, Factor, hookimpl
-from fmmcat_plugins.exporters._dense import algebraic, keeps_parameters, modulus_comment
+from fmmcat_plugins.lib.exporting.dense import algebraic, keeps_parameters, modulus_comment
 
 
 def _rows(factor: Factor) -> Iterator[str]:

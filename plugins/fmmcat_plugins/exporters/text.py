@@ -2,7 +2,7 @@
 
 from fmmcat import AnyScheme, Exporter, hookimpl
 from fmmcat.model.shapes import format_shape
-from fmmcat_plugins.exporters._formulas import entry_names, readable, sums
+from fmmcat_plugins.lib.exporting.formulas import entry_names, readable, sums
 
 
 class Text(Exporter):

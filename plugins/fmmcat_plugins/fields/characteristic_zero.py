@@ -6,8 +6,8 @@ complex, since almost every value of the parameter gives such a scheme.
 
 from typing import Any
 
-from fmmcat import Field, hookimpl
-from fmmcat.model.exact import Number, is_rational
+from fmmcat import Field, Number, hookimpl
+from fmmcat.model.exact import is_rational
 
 
 class Ternary(Field):

@@ -3,8 +3,8 @@
 from functools import cached_property
 from typing import Any
 
-from fmmcat import Field, hookimpl
-from fmmcat.model.exact import Number, is_rational
+from fmmcat import Field, Number, hookimpl
+from fmmcat.model.exact import is_rational
 
 
 class PrimeField(Field):

@@ -10,13 +10,11 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fmmcat import Importer, InputError, hookimpl
+from fmmcat import Importer, InputError, Reading, Source, hookimpl
 from fmmcat.formats.layouts import Layout, settle
 from fmmcat.parsing.arrays import write_npz
 from fmmcat.parsing.matrix import Matrix
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at, quoted
-from fmmcat.plugin.formats import Reading
 
 
 class AlphaTensor(Importer):

@@ -7,13 +7,11 @@ one product's coefficients in C, A and B, each row by row.
 import re
 from collections.abc import Iterator
 
-from fmmcat import Importer, InputError, hookimpl
+from fmmcat import Importer, InputError, Reading, Source, hookimpl
 from fmmcat.formats.layouts import Layout, settle
 from fmmcat.model.shapes import parse_shape
 from fmmcat.parsing import tables
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at, line_at, lines
-from fmmcat.plugin.formats import Reading
 
 _HEADER = re.compile(rb"^ *+bini" + rb" ++([0-9]{1,18})" * 4 + rb" *$", re.M)
 _COLUMNS = b"alpha", b"beta", b"gamma"

@@ -10,16 +10,14 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from fmmcat import Importer, InputError, hookimpl
+from fmmcat import Importer, InputError, Reading, Source, hookimpl
 from fmmcat.formats.layouts import plausible, possible_layouts, settle
 from fmmcat.parsing import scalars, tables
 from fmmcat.parsing.matrix import Matrix
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.tables import Line
 from fmmcat.parsing.text import at, lines
-from fmmcat.plugin.formats import Reading
-from fmmcat_plugins.importers._stacked import unstacked
-from fmmcat_plugins.importers._triples import named_as_part, triple
+from fmmcat_plugins.lib.importing.stacked import unstacked
+from fmmcat_plugins.lib.importing.triples import named_as_part, triple
 
 _LABEL = re.compile(rb'"?[a-z]\w*+"? *+[ ,;] *+')
 _SPARSE_HEADER = re.compile(rb"[0-9]+ +[0-9]+ +[a-z]")

@@ -8,16 +8,11 @@ the flat indices of khoruzhii/flip-cpd.
 import re
 from collections.abc import Iterator
 
-from fmmcat import Importer, InputError, hookimpl
+from fmmcat import Importer, InputError, Reading, Source, hookimpl
 from fmmcat.formats.layouts import settle
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at
-from fmmcat.plugin.formats import Reading
-from fmmcat_plugins.importers._entries import (
-    joined_lines,
-    plainly_spelt,
-)
-from fmmcat_plugins.importers._sheet import Sheet, layout
+from fmmcat_plugins.lib.importing.entries import joined_lines, plainly_spelt
+from fmmcat_plugins.lib.importing.sheet import Sheet, layout
 
 _DEFINES = re.compile(rb"=[^\n=]*?(?<![a-z])[ab][0-9]")
 

@@ -15,19 +15,17 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from fmmcat import Importer, InputError, hookimpl
+from fmmcat import Importer, InputError, Reading, Shape, Source, hookimpl
 from fmmcat.formats.layouts import Layout, fitted_shape, settle
-from fmmcat.model.shapes import Shape, parse_shape
+from fmmcat.model.shapes import parse_shape
 from fmmcat.parsing.expressions import parameters
 from fmmcat.parsing.limits import MAX_ITEMS, MAX_RANK, within
 from fmmcat.parsing.matrix import Matrix
 from fmmcat.parsing.nests import nest
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at, line_at
-from fmmcat.plugin.formats import Reading
-from fmmcat_plugins.importers._entries import parameter, plainly_spelt
-from fmmcat_plugins.importers._sheet import Sheet, layout
-from fmmcat_plugins.importers._triads import triads
+from fmmcat_plugins.lib.importing.entries import parameter, plainly_spelt
+from fmmcat_plugins.lib.importing.sheet import Sheet, layout
+from fmmcat_plugins.lib.importing.triads import triads
 
 _KIND = re.compile(
     rb"(?P<tensor>triadset|tensor *:=)|(?P<lrp>lrp *:=)|(?P<raw>mul *:=|:= *proc *\()"

@@ -10,19 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from fmmcat import Importer, InputError, Scheme, hookimpl
+from fmmcat import Array, Importer, InputError, Reading, Scheme, Shape, Source, hookimpl
 from fmmcat.formats.layouts import Layout, settle, shape_of
 from fmmcat.model.exact import exact
-from fmmcat.model.factor import Array, tabulate
-from fmmcat.model.shapes import Shape
+from fmmcat.model.factor import tabulate
 from fmmcat.parsing import documents
 from fmmcat.parsing.arrays import Archive, strings
 from fmmcat.parsing.documents import member
 from fmmcat.parsing.limits import MAX_NONZEROS, MAX_RANK, MAX_VALUES, within
 from fmmcat.parsing.matrix import Matrix
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at
-from fmmcat.plugin.formats import Reading
 
 
 def _integers(archive: Archive, name: str) -> Array:

@@ -3,14 +3,12 @@
 import re
 from collections.abc import Iterator
 
-from fmmcat import Importer, hookimpl
+from fmmcat import Importer, Reading, Source, hookimpl
 from fmmcat.formats.layouts import settle
 from fmmcat.parsing.expressions import parameters
 from fmmcat.parsing.nests import nest
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import line_at
-from fmmcat.plugin.formats import Reading
-from fmmcat_plugins.importers._triads import triads
+from fmmcat_plugins.lib.importing.triads import triads
 
 _START = re.compile(rb"\{\s*+\{\s*+\{")
 _BRACKETS = bytes.maketrans(b"{}[]", b"[]()")

@@ -13,18 +13,15 @@ from typing import Any
 
 import attrs
 
-from fmmcat import Credit, Importer, InputError, Scheme, hookimpl
+from fmmcat import Credit, Importer, InputError, Reading, Scheme, Shape, Source, hookimpl
 from fmmcat.formats.layouts import Layout, settle
 from fmmcat.formats.straight_line import Program, Terms, with_programs
-from fmmcat.model.shapes import Shape
 from fmmcat.parsing import documents, scalars
 from fmmcat.parsing.documents import member, typed
 from fmmcat.parsing.expressions import Form, accumulate
 from fmmcat.parsing.limits import MAX_RANK, within
 from fmmcat.parsing.matrix import Matrix
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at, quoted
-from fmmcat.plugin.formats import Reading
 
 _OWN_KEYS = {"u_sparse", "v_sparse", "w_sparse", "u_a", "scheme_type", "field", "fields", "lineage"}
 

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator
 
-from fmmcat import Importer, hookimpl
+from fmmcat import Importer, Reading, Source, hookimpl
 from fmmcat.parsing import native
-from fmmcat.parsing.source import Source
-from fmmcat.plugin.formats import Reading
 
 
 class Native(Importer):

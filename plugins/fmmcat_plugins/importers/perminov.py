@@ -12,17 +12,14 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from fmmcat import Importer, InputError, hookimpl
+from fmmcat import Importer, InputError, Reading, Scheme, Source, hookimpl
 from fmmcat.formats.layouts import Layout, settle
 from fmmcat.formats.straight_line import Program, Terms, from_programs
-from fmmcat.model.scheme import Scheme
 from fmmcat.model.shapes import parse_shape
 from fmmcat.parsing import documents, tables
 from fmmcat.parsing.documents import member, typed
 from fmmcat.parsing.limits import MAX_RANK, within
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at, line_at
-from fmmcat.plugin.formats import Reading
 
 
 def _modulus(document: dict[str, Any]) -> int:

@@ -10,18 +10,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from fmmcat import Importer, InputError, hookimpl
+from fmmcat import Array, Importer, InputError, Reading, Shape, Source, hookimpl
 from fmmcat.formats.layouts import possible_layouts, settle
-from fmmcat.model.factor import Array
-from fmmcat.model.shapes import Shape, parse_shape
+from fmmcat.model.shapes import parse_shape
 from fmmcat.parsing import arrays, documents, scalars
 from fmmcat.parsing.expressions import coefficient
 from fmmcat.parsing.matrix import Matrix
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at
-from fmmcat.plugin.formats import Reading
-from fmmcat_plugins.importers._stacked import unstacked
-from fmmcat_plugins.importers._triples import named_as_part, triple
+from fmmcat_plugins.lib.importing.stacked import unstacked
+from fmmcat_plugins.lib.importing.triples import named_as_part, triple
 
 _NAMES = ("uvw", "lrp", "abc", ("alpha", "beta", "gamma"))
 _EXTRAS = {"shape", "modulus", "exact", "rank"}

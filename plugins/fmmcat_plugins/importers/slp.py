@@ -8,15 +8,13 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from fmmcat import Importer, InputError, hookimpl
+from fmmcat import Importer, InputError, Reading, Source, hookimpl
 from fmmcat.formats.layouts import shape_of
 from fmmcat.formats.straight_line import Program, Terms, from_programs
 from fmmcat.parsing.expressions import Product, evaluate
 from fmmcat.parsing.limits import MAX_ITEMS, MAX_RANK, within
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at, line_at, quoted
-from fmmcat.plugin.formats import Reading
-from fmmcat_plugins.importers._triples import triple
+from fmmcat_plugins.lib.importing.triples import triple
 
 _FIRST = re.compile(rb"^ *+[a-z]\w*+ *+:=[^;=]{0,4000}?\bi[0-9]", re.M)
 _STATEMENT = re.compile(r"([a-z]\w*) *:=(.*)", re.S)

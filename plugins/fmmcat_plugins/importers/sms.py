@@ -12,17 +12,15 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fmmcat import Importer, InputError, hookimpl
+from fmmcat import Importer, InputError, Number, Reading, Source, hookimpl
 from fmmcat.formats.layouts import Layout, fitted_shape, settle
-from fmmcat.model.exact import Number, is_rational
+from fmmcat.model.exact import is_rational
 from fmmcat.parsing import probe, tables
 from fmmcat.parsing.expressions import coefficient, parameters
 from fmmcat.parsing.limits import MAX_RANK
 from fmmcat.parsing.matrix import Matrix
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import line_at
-from fmmcat.plugin.formats import Reading
-from fmmcat_plugins.importers._triples import triple
+from fmmcat_plugins.lib.importing.triples import triple
 
 _HEADER = re.compile(rb"^ *+([0-9]{1,18}) ++([0-9]{1,18}) ++[mrqz] *$", re.M)
 _END = re.compile(rb"\n *+0 ++0 ++0 *$", re.M)

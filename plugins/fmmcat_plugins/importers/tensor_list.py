@@ -9,13 +9,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from fmmcat import Importer, InputError, hookimpl
+from fmmcat import Importer, InputError, Reading, Source, hookimpl
 from fmmcat.formats.layouts import Layout, settle
 from fmmcat.parsing.expressions import Product, evaluate, scaled
-from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at, line_at
-from fmmcat.plugin.formats import Reading
-from fmmcat_plugins.importers._entries import (
+from fmmcat_plugins.lib.importing.entries import (
     ENTRY,
     Entries,
     Rows,

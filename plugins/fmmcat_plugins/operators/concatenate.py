@@ -8,10 +8,19 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fmmcat import BlockOperator, Context, InputError, Proposal, Scheme, Shape, Tiling, hookimpl
-from fmmcat.model.lineage import Params
+from fmmcat import (
+    BlockOperator,
+    Context,
+    InputError,
+    Params,
+    Proposal,
+    Scheme,
+    Shape,
+    Tiling,
+    hookimpl,
+)
+from fmmcat.model.scheme import naive_scheme
 from fmmcat.model.shapes import as_shape
-from fmmcat_plugins.constructors.naive import naive
 
 
 def _with_side(shape: Shape, axis: int, side: int) -> Shape:
@@ -20,7 +29,7 @@ def _with_side(shape: Shape, axis: int, side: int) -> Shape:
 
 @functools.cache
 def _split(axis: int) -> Scheme:
-    return naive(_with_side((1, 1, 1), axis, 2))
+    return naive_scheme(_with_side((1, 1, 1), axis, 2))
 
 
 class Concatenate(BlockOperator):

@@ -6,8 +6,18 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from fmmcat import BlockOperator, Context, InputError, Proposal, Scheme, Shape, Tiling, hookimpl
-from fmmcat.model.lineage import Lineage, Params
+from fmmcat import (
+    BlockOperator,
+    Context,
+    InputError,
+    Lineage,
+    Params,
+    Proposal,
+    Scheme,
+    Shape,
+    Tiling,
+    hookimpl,
+)
 from fmmcat.model.shapes import table_key
 
 

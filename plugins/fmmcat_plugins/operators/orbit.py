@@ -15,24 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from fmmcat import Context, Operator, Proposal, Scheme, Shape, hookimpl
-from fmmcat.model.factor import Array
-from fmmcat.model.lineage import Lineage, Params
-from fmmcat_plugins.multisets import frontier, patterns
-from fmmcat_plugins.operators._bases import fast_bases
-from fmmcat_plugins.operators.isotropy import AXIS_NAMES, Basis
+from fmmcat import Array, Context, Operator, Params, Proposal, Scheme, Shape, hookimpl
+from fmmcat_plugins.lib.bases import fast_bases, only
+from fmmcat_plugins.lib.isotropy import in_basis, member
+from fmmcat_plugins.lib.multisets import frontier, patterns
 
 _HELD_SHAPE = (2, 2, 2)
-
-
-def member(base: Lineage, bases: Sequence[Array], keep: bool = False) -> Proposal:
-    """The proposal of the base under these three integer matrices, each of determinant ±1."""
-    params = {
-        name: basis
-        for name, basis in zip(AXIS_NAMES, bases, strict=True)
-        if (basis != np.eye(len(basis))).any()
-    }
-    return Proposal(base.shape, base.rank, params, [base], keep=keep)
 
 
 def _stays_ternary(scheme: Scheme, bases: Sequence[Array]) -> bool:
@@ -81,7 +69,7 @@ class Orbit(Operator):
                 return
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> Scheme:
-        return Basis().materialise(params, inputs)
+        return in_basis(only(inputs), params)
 
 
 @hookimpl

@@ -9,20 +9,21 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fmmcat import BlockOperator, Context, InputError, Proposal, Scheme, Shape, Tiling, hookimpl
-from fmmcat.model.factor import Array
-from fmmcat.model.lineage import Params
+from fmmcat import (
+    UNKNOWN,
+    BlockOperator,
+    Context,
+    InputError,
+    Params,
+    Proposal,
+    Scheme,
+    Shape,
+    Tiling,
+    hookimpl,
+)
 from fmmcat.model.shapes import FACTOR_AXES, as_shape, format_shape, parse_shape
 from fmmcat.model.tiling import Copies
-from fmmcat.plugin.table import UNKNOWN
-
-
-def least_above(values: Array) -> Array:
-    """At each shape, the least value of that shape and of all larger ones."""
-    result = values[::-1, ::-1, ::-1]
-    for axis in range(3):
-        result = np.minimum.accumulate(result, axis=axis)
-    return np.ascontiguousarray(result[::-1, ::-1, ::-1])
+from fmmcat_plugins.lib.bases import least_above
 
 
 class Restrict(BlockOperator):

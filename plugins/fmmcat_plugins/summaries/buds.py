@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fmmcat import Scheme, Summary, hookimpl
+from fmmcat import Measurement, Scheme, Summary, hookimpl
 from fmmcat.model import canonical
-from fmmcat.plugin.summary import Measurement
+from fmmcat_plugins.lib.buds import first_equal
 
 
 class Buds(Summary):
@@ -18,8 +18,7 @@ class Buds(Summary):
         classes = np.empty((3, scheme.rank), np.int32)
         for index, factor in enumerate(scheme.factors):
             keys = canonical.row_keys(canonical.primitive(factor, scheme.modulus)[0])
-            first: dict[bytes, int] = {}
-            classes[index] = [first.setdefault(key, r) if key else r for r, key in enumerate(keys)]
+            classes[index] = first_equal(keys)
         return {"classes": classes}
 
     def merits(self, measurement: Measurement) -> Sequence[int]:

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fmmcat import Scheme, Summary, hookimpl
-from fmmcat.model.shapes import FACTOR_AXES
-from fmmcat.plugin.summary import Measurement
+from fmmcat import Measurement, Scheme, Summary, hookimpl
+from fmmcat_plugins.lib.supports import support_masks
 
 
 class Supports(Summary):
@@ -19,17 +18,7 @@ class Supports(Summary):
     name = "supports"
 
     def measure(self, scheme: Scheme) -> Measurement:
-        masks = np.zeros((3, 2, scheme.rank), np.uint64)
-        sides = [0, 0, 0]
-        for factor, axes in zip(scheme.factors, FACTOR_AXES, strict=True):
-            filled = np.flatnonzero(factor.lengths)
-            places = np.divmod(factor.indices, scheme.shape[axes[1]])
-            for axis, index in zip(axes, places, strict=True):
-                bits = np.uint64(1) << np.minimum(index, 63).astype(np.uint64)
-                if len(filled):
-                    touched = np.bitwise_or.reduceat(bits, factor.indptr[filled])
-                    masks[axis, sides[axis], filled] = touched
-                sides[axis] += 1
+        masks = support_masks(scheme)
         margins = [
             max(
                 int((masks[axis] == np.uint64(1 << i)).any(axis=0).sum())

@@ -10,9 +10,9 @@ test right in characteristic 2.
 
 import math
 
-from fmmcat import AnyScheme, Field, Verifier, hookimpl
-from fmmcat.plugin.verifier import Check, unwieldy
-from fmmcat_plugins.verifiers._equations import System, prepared, tally
+from fmmcat import AnyScheme, Check, Field, Verifier, hookimpl
+from fmmcat.plugin.verifier import unwieldy
+from fmmcat_plugins.lib.equations import System, prepared, tally
 
 
 class Brent(Verifier):

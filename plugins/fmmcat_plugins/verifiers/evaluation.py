@@ -14,12 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from fmmcat import AnyScheme, Factor, Field, Verifier, hookimpl
+from fmmcat import AnyScheme, Array, Check, Factor, Field, Verifier, hookimpl
 from fmmcat.model.exact import residue
-from fmmcat.model.factor import Array
-from fmmcat.plugin.verifier import Check, Failures, unwieldy
-from fmmcat_plugins.verifiers._equations import System, tally
-from fmmcat_plugins.verifiers._primes import is_prime
+from fmmcat.plugin.verifier import Failures, unwieldy
+from fmmcat_plugins.lib.equations import System, tally
+from fmmcat_plugins.lib.primes import is_prime
 
 #: Trials go on until an invalid scheme would have passed with a smaller chance than this.
 ERROR_CHANCE = 1e-12

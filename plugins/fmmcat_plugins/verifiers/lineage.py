@@ -10,12 +10,9 @@ and runs only when it is named; and it reads no upstream file that is not alread
 
 import attrs
 
-from fmmcat import AnyScheme, Field, Verifier, hookimpl
-from fmmcat.plugin.verifier import Check
-from fmmcat.replay.replayer import Replayer
+from fmmcat import AnyScheme, Check, Field, Replayer, Verifier, confirm, hookimpl
 from fmmcat.sources.resolver import Resolver
 from fmmcat.verification.provenance import carried_lineage, discrepancy
-from fmmcat.verification.verdict import confirm
 
 
 class LineageReplay(Verifier):

@@ -18,11 +18,10 @@ from typing import Any
 
 import numpy as np
 
-from fmmcat import AnyScheme, Factor, Field, InputError, Verifier, hookimpl
-from fmmcat.model.exact import Number, exact
-from fmmcat.model.factor import Array
-from fmmcat.plugin.verifier import Check, Failures
-from fmmcat_plugins.verifiers._equations import System, coefficient, tally
+from fmmcat import AnyScheme, Array, Check, Factor, Field, InputError, Number, Verifier, hookimpl
+from fmmcat.model.exact import exact
+from fmmcat.plugin.verifier import Failures
+from fmmcat_plugins.lib.equations import System, coefficient, tally
 
 #: The most triples of monomials that are multiplied out, and the most distinct denominators.
 MAX_TRIPLES, MAX_DENOMINATORS = 20_000, 64

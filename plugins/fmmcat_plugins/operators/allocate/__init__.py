@@ -12,9 +12,8 @@ leaves as a smaller block does, so those allocations are covered as well.
 
 from collections.abc import Iterator, Sequence
 
-from fmmcat import BlockOperator, Context, Proposal, Scheme, Shape, Tiling, hookimpl
-from fmmcat.model.lineage import Params
-from fmmcat_plugins.operators._bases import read_sizes
+from fmmcat import BlockOperator, Context, Params, Proposal, Scheme, Shape, Tiling, hookimpl
+from fmmcat_plugins.lib.bases import read_sizes
 
 
 class Allocate(BlockOperator):

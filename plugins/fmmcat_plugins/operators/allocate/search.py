@@ -1,18 +1,13 @@
 """Which bases to search on which targets, and with what budget."""
 
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from fmmcat import Context, Proposal, Shape
-from fmmcat.model.factor import Array
-from fmmcat.model.lineage import Lineage
-from fmmcat.model.shapes import as_shape
-from fmmcat.plugin.table import UNKNOWN
-from fmmcat_plugins.operators._bases import fast_bases
-from fmmcat_plugins.operators.allocate.plans import Plan, changes_bases, plans
-from fmmcat_plugins.operators.restrict import least_above
+from fmmcat import UNKNOWN, Context, Proposal
+from fmmcat_plugins.lib.allocation.plans import plans
+from fmmcat_plugins.lib.allocation.shortlists import promise, shortlists, small_bases, stale_targets
+from fmmcat_plugins.lib.bases import least_above
 
 LONGEST_SIDE = 4
 BASES_PER_SHAPE = 2
@@ -22,62 +17,6 @@ PLANS_PER_TARGET = 2
 PROMISE, EXACT_PROMISE = 0.98, 1.01
 NODES_PER_SEARCH = 3000
 UNLIMITED = 1 << 60
-
-
-def small_bases(context: Context, longest: int, per_shape: int) -> list[Lineage]:
-    """For each shape, the ingredients of the lowest rank that have the highest margins."""
-    chosen = []
-    small = (base for base in fast_bases(context) if max(base.shape) <= longest)
-    for shape, group in itertools.groupby(small, lambda base: base.shape):
-        bases = sorted(
-            group, key=lambda x: (x.rank, -context.summary(x, "supports")["margins"].sum())
-        )
-        if shape == (2, 2, 2):
-            chosen += bases[:1] if changes_bases(context) else bases
-        else:
-            chosen += [base for base in bases[:per_shape] if base.rank == bases[0].rank]
-    return chosen
-
-
-def leaf_ranks(ranks: Array, targets: Array, shape: Shape) -> Array:
-    """The rank of a block of each target, were blocks of fractional size possible."""
-    low, part = np.divmod(targets, shape)
-    weights = 1 - part / shape, part / shape
-    total = np.zeros(len(targets))
-    for i, j, k in itertools.product((0, 1), repeat=3):
-        corner = np.minimum(low + np.array([i, j, k]), len(ranks) - 1)
-        total += ranks[tuple(corner.T)] * weights[i][:, 0] * weights[j][:, 1] * weights[k][:, 2]
-    return np.where(low.min(axis=1) > 0, total, np.inf)
-
-
-def stale_targets(context: Context) -> Array:
-    """The targets that are new, or that have a new leaf of up to two thirds of their sides."""
-    targets = np.array(context.shapes, np.int64).reshape(-1, 3)
-    if context.seen is None or context.exhaustive:
-        return targets
-    latest = context.stamps
-    for axis in range(3):
-        latest = np.maximum.accumulate(latest, axis=axis)
-    bases = (context.stamp(x) for x in context.ingredients if x.shape[2] <= 2)
-    changed = np.maximum(latest[tuple((2 * targets.T + 2) // 3)], max(bases, default=0))
-    return np.asarray(targets[changed > context.seen[tuple(targets.T)]])
-
-
-def promise(context: Context, ranks: Array, targets: Array, candidates: Sequence[Plan]) -> Array:
-    """`[target, plan]`: the plan's rank on blocks of fractional size, over the ceiling."""
-    ceilings = context.ceilings[tuple(targets.T)]
-    shapes = {plan.shape for plan in candidates}
-    ratios = {shape: leaf_ranks(ranks, targets, shape) / ceilings for shape in shapes}
-    columns = [plan.lineage.rank * ratios[plan.shape] for plan in candidates]
-    return np.array(columns).reshape(len(candidates), len(targets)).T
-
-
-def shortlists(targets: Array, ratios: Array, most: int) -> Iterator[tuple[Shape, list[int]]]:
-    """For each target, its most promising plans among those whose ratios are finite."""
-    order = np.argsort(ratios, axis=1, kind="stable")[:, :most]
-    counts = np.isfinite(ratios).sum(axis=1)
-    for row in np.flatnonzero(counts).tolist():
-        yield as_shape(targets[row]), order[row, : counts[row]].tolist()
 
 
 def allocations(context: Context) -> Iterator[Proposal]:

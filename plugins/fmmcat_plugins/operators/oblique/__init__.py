@@ -14,15 +14,23 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from fmmcat import Constructor, Context, InputError, Operator, Proposal, Scheme, hookimpl
-from fmmcat.model.lineage import Params
+from fmmcat import (
+    Constructor,
+    Context,
+    Field,
+    InputError,
+    Operator,
+    Params,
+    Proposal,
+    Scheme,
+    hookimpl,
+)
 from fmmcat.model.shapes import table_key
-from fmmcat.plugin.field import Field
-from fmmcat_plugins.constructors.lita.limits import inverted_primes
-from fmmcat_plugins.operators.oblique.book import Book, packaged
-from fmmcat_plugins.operators.oblique.chains import NAME
+from fmmcat_plugins.lib.lita.limits import inverted_primes
+from fmmcat_plugins.lib.oblique.book import Book, packaged
+from fmmcat_plugins.lib.oblique.chains import NAME
+from fmmcat_plugins.lib.oblique.recipe import VERSION, Recipe
 from fmmcat_plugins.operators.oblique.proposing import projections, stored
-from fmmcat_plugins.operators.oblique.recipe import VERSION, Recipe
 
 
 class ObliqueLita(Constructor):
@@ -77,7 +85,7 @@ class Oblique(Operator):
         yield from projections(context)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> Scheme:
-        from fmmcat_plugins.operators.oblique.projection import project
+        from fmmcat_plugins.lib.oblique.projection import project
 
         if len(inputs) != 1:
             raise InputError("one scheme is needed")

@@ -4,12 +4,11 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
-from fmmcat import Context, InputError, Proposal
-from fmmcat.model.lineage import Lineage
+from fmmcat import Context, InputError, Lineage, Proposal
 from fmmcat.model.shapes import table_key
 from fmmcat.tools import remember_json
-from fmmcat_plugins.operators.oblique.book import Book, packaged
-from fmmcat_plugins.operators.oblique.chains import Chain
+from fmmcat_plugins.lib.oblique.book import Book, packaged
+from fmmcat_plugins.lib.oblique.chains import Chain
 
 #: The largest rank that is projected, and the sum of such ranks for one table.
 LARGEST_RANK, BUDGET = 600, 15_000
@@ -26,7 +25,7 @@ def stored(context: Context) -> Iterator[Proposal]:
     # A stated rank only spares the replay of a chain that could not win.
     pages = [p for p in waiting.values() if p.key[1] in targets and context.wants(p.key[1], p.rank)]
     seen: set[str] = set()
-    for lineage in (*context.table.best.values(), *context.ingredients) if pages else ():
+    for lineage in (*context.winners, *context.ingredients) if pages else ():
         for _ in lineage.steps(seen):
             pass
     for page in pages:
@@ -81,7 +80,7 @@ def _project(context: Context, parent: Lineage, axis: int) -> Proposal | None:
 
 
 def _choice(context: Context, parent: Lineage, axis: int) -> tuple[int, dict[str, Any]] | None:
-    from fmmcat_plugins.operators.oblique.projection import choose, merge, source_of
+    from fmmcat_plugins.lib.oblique.projection import choose, merge, source_of
 
     scheme = context.scheme(parent)
     try:

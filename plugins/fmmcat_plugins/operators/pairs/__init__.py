@@ -17,11 +17,20 @@ from typing import Any
 
 import attrs
 
-from fmmcat import AnyScheme, Context, InputError, Operator, Proposal, Scheme, Tiling, hookimpl
-from fmmcat.model.lineage import Params
+from fmmcat import (
+    AnyScheme,
+    Context,
+    InputError,
+    Operator,
+    Params,
+    Proposal,
+    Scheme,
+    Tiling,
+    hookimpl,
+)
 from fmmcat.model.scheme import join
 from fmmcat.model.tiling import product_sizes
-from fmmcat_plugins.operators._bases import read_sizes
+from fmmcat_plugins.lib.bases import read_sizes
 from fmmcat_plugins.operators.pairs.identity import fuse_pair
 
 

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from fmmcat import Factor, Scheme, Tiling
-from fmmcat.model.factor import Array
-from fmmcat.model.scheme import join
-from fmmcat_plugins.constructors.naive import naive
+from fmmcat import Array, Factor, Scheme, Tiling
+from fmmcat.model.scheme import join, naive_scheme
 
 
 def _sums(forms: Factor, *terms: Array) -> Factor:
@@ -50,7 +48,9 @@ def fuse_pair(tiling: Tiling, first: int, second: int) -> Scheme:
     for part, covered, own in ((first, box, maps[0]), (second, (b, c, a), maps[1])):
         outside = (covered <= np.indices(tiling.parts[part]).reshape(3, -1).T).any(axis=1)
         if outside.any():
-            parts.append(naive(tiling.parts[part]).take(outside).substitute(*own, tiling.shape))
+            parts.append(
+                naive_scheme(tiling.parts[part]).take(outside).substitute(*own, tiling.shape)
+            )
     whole = join(parts)
     assert isinstance(whole, Scheme)
     return whole

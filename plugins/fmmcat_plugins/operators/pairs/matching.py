@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from fmmcat.model.factor import Array
+from fmmcat import Array
 
 
 def best_matching(weights: Array) -> list[tuple[int, int]]:

@@ -5,16 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fmmcat import Context, Proposal, Shape
-from fmmcat.model.factor import Array
-from fmmcat.model.lineage import Lineage
-from fmmcat.plugin.table import UNKNOWN
-from fmmcat_plugins.operators._bases import naive_bases
-from fmmcat_plugins.operators.allocate import kernel
-from fmmcat_plugins.operators.allocate.plans import Placement, plans
-from fmmcat_plugins.operators.allocate.search import promise, shortlists, small_bases, stale_targets
+from fmmcat import UNKNOWN, Array, Context, Lineage, Proposal, Shape
+from fmmcat_plugins.lib.allocation import kernel
+from fmmcat_plugins.lib.allocation.plans import Placement, plans
+from fmmcat_plugins.lib.allocation.shortlists import promise, shortlists, small_bases, stale_targets
+from fmmcat_plugins.lib.bases import least_above, naive_bases
 from fmmcat_plugins.operators.pairs.matching import best_matching
-from fmmcat_plugins.operators.restrict import least_above
 
 #: Pairs pay for leaves with sides of about 7 and more, and so under bases with short sides.
 LONGEST_SIDE = 3

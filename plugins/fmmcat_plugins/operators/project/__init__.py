@@ -13,8 +13,7 @@ Pruning is the projection that drops no index. It takes the slack of other opera
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from fmmcat import AnyScheme, Context, InputError, Operator, Proposal, hookimpl
-from fmmcat.model.lineage import Params
+from fmmcat import AnyScheme, Context, InputError, Operator, Params, Proposal, hookimpl
 from fmmcat_plugins.operators.project import search
 from fmmcat_plugins.operators.project.exact import drop_indices, prune
 

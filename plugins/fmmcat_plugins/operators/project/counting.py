@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fmmcat import AnyScheme
-from fmmcat.model.factor import Array
+from fmmcat import AnyScheme, Array
 from fmmcat.model.shapes import FACTOR_AXES
 
 #: Stands in for characteristic 0.

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from fmmcat import AnyScheme, Factor, InputError
+from fmmcat import AnyScheme, Factor, InputError, Number
 from fmmcat.model import canonical
-from fmmcat.model.exact import Number, exact, residue
+from fmmcat.model.exact import exact, residue
 from fmmcat.model.shapes import FACTOR_AXES, as_shape
 
 #: Which products that share two factors fuse: all, those whose sum stays ternary, or none.

@@ -6,7 +6,7 @@ labels, the indices that it lies on, numbered through all three axes.
 
 import numpy as np
 
-from fmmcat.model.factor import Array
+from fmmcat import Array
 from fmmcat.tools import jit
 
 

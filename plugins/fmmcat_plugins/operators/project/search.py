@@ -9,8 +9,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fmmcat import Context, Proposal, Shape
-from fmmcat.model.lineage import Lineage, Params
+from fmmcat import Context, Lineage, Params, Proposal, Shape
 from fmmcat.model.shapes import as_shape, orders, table_key
 from fmmcat_plugins.operators.project.counting import Counter
 
@@ -52,7 +51,7 @@ class _State:
         self.seen.update(x.id for x in ingredients)
         winners = [
             winner
-            for winner in context.table.best.values()
+            for winner in context.winners
             if winner.id not in self.seen
             and (bilinear or winner.commutative)
             and near[winner.shape]

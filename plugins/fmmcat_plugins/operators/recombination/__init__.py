@@ -12,8 +12,7 @@ Both operators search every base, axis order and frame; see `search.py`.
 
 from collections.abc import Iterator, Sequence
 
-from fmmcat import BlockOperator, Context, Group, Proposal, Scheme, Shape, Tiling, hookimpl
-from fmmcat.model.lineage import Params
+from fmmcat import BlockOperator, Context, Group, Params, Proposal, Scheme, Shape, Tiling, hookimpl
 from fmmcat.model.shapes import as_shape
 
 #: The parameter of `fuse` that lists the buds which grow along each axis.

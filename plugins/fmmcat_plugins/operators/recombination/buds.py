@@ -4,49 +4,25 @@ import itertools
 from collections import Counter
 from collections.abc import Callable
 
-from fmmcat import Scheme
-from fmmcat.model.factor import Array
+from fmmcat import Array, Scheme
+from fmmcat_plugins.lib.buds import BUD_AXES, entry_sets, members, split
 
 #: The axis along which a bud grows, and its products.
 Bud = tuple[int, tuple[int, ...]]
-#: The factor that the products of a bud share, by that axis.
-_SHARED = (1, 2, 0)
 MAX_BUD = 12
 
 
-def all_buds(classes: Array) -> list[Bud]:
+def all_buds(classes: Array, ternary: Scheme | None) -> list[Bud]:
+    """The buds, none longer than MAX_BUD. Given the scheme, split so that leaves stay ternary."""
+    entries = entry_sets(ternary) if ternary else None
     buds = []
-    for axis, factor in enumerate(_SHARED):
-        members: dict[int, list[int]] = {}
-        for product, label in enumerate(classes[factor].tolist()):
-            members.setdefault(label, []).append(product)
-        for products in members.values():
-            chunks = (products[i : i + MAX_BUD] for i in range(0, len(products), MAX_BUD))
-            buds += [(axis, tuple(chunk)) for chunk in chunks if len(chunk) > 1]
+    for axis in range(3):
+        factor = BUD_AXES.index(axis)
+        for bud in members(classes[factor]):
+            for chunk in (bud[i : i + MAX_BUD] for i in range(0, len(bud), MAX_BUD)):
+                pieces = split(chunk, factor, entries) if entries else [chunk]
+                buds += [(axis, tuple(piece)) for piece in pieces if len(piece) > 1]
     return buds
-
-
-def ternary_buds(buds: list[Bud], scheme: Scheme) -> list[Bud]:
-    """Split buds until no two members touch the same block, where coefficients could add to 2."""
-    result = []
-    for axis, products in buds:
-        parts: list[tuple[list[int], set[tuple[int, int]]]] = []
-        for product in products:
-            blocks = {
-                (index, block)
-                for index, factor in enumerate(scheme.factors)
-                if index != _SHARED[axis]
-                for block in factor.row(product)
-            }
-            for members, touched in parts:
-                if not touched & blocks:
-                    members.append(product)
-                    touched |= blocks
-                    break
-            else:
-                parts.append(([product], blocks))
-        result += [(axis, tuple(members)) for members, _ in parts if len(members) > 1]
-    return result
 
 
 def groupings(buds: list[Bud]) -> list[tuple[Bud, ...]]:

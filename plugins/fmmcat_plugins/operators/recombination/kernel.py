@@ -11,7 +11,7 @@ Nothing here allocates or slices, so the same code runs on plain Python lists fo
 
 from typing import NamedTuple
 
-from fmmcat.model.factor import Array
+from fmmcat import Array
 from fmmcat.tools import jit
 from fmmcat_plugins.operators.recombination.pool import Pool
 

@@ -7,11 +7,14 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from fmmcat import Context, Lineage, Scheme
-from fmmcat.model.factor import Array
-from fmmcat.plugin.summary import Measurement
+from fmmcat import Array, Context, Lineage, Scheme
+from fmmcat_plugins.lib.frames import (
+    MAX_SIDE,
+    AxisFrames,
+    frames_of,
+    widest_kind,
+)
 from fmmcat_plugins.operators.recombination import buds
-from fmmcat_plugins.summaries.frames import COORDINATES, GENERAL, MAX_SIDE, UNIMODULAR
 
 #: The estimate prices buds of up to this many products; a longer one counts as several.
 PRICED_BUD = 4
@@ -49,7 +52,7 @@ class Pool(NamedTuple):
 @attrs.frozen(eq=False)
 class Base:
     lineage: Lineage
-    frames: Measurement
+    frames: list[AxisFrames]
     #: (axis, row of the summary) of each frame in use, by axis and then by small blocks.
     chosen: list[tuple[int, int]]
     frame_start: Array
@@ -66,28 +69,26 @@ class Base:
 
 def prepare(context: Context, lineage: Lineage, fusing: bool) -> Base | None:
     """What the search needs of one ingredient; None if it cannot serve."""
-    frames = context.summary(lineage, "frames")
+    frames = frames_of(context, lineage)
     if not frames:
         return None
     groupings = []
     if fusing:
-        found = buds.all_buds(context.summary(lineage, "buds")["classes"])
+        classes = context.summary(lineage, "buds")["classes"]
+        found = buds.all_buds(classes, None)
         if found and context.field.ternary:
             scheme = context.scheme(lineage)
             assert isinstance(scheme, Scheme)
-            found = buds.ternary_buds(found, scheme)
+            found = buds.all_buds(classes, scheme)
         groupings = buds.groupings(found)
         if not groupings:
             return None
-    allowed = GENERAL if context.field.divides else UNIMODULAR
-    if context.field.ternary or not context.has("basis"):
-        allowed = COORDINATES
+    allowed = widest_kind(context)
     chosen: list[tuple[int, int]] = []
     levels = []
     frame_start = np.zeros((3, MAX_SIDE + 1), np.int32)
     share = np.zeros((3, MAX_SIDE), np.float64)
-    for axis in range(3):
-        small, kind, level = (frames[f"{name}{axis}"] for name in ("small", "kind", "levels"))
+    for axis, (small, kind, level, *_) in enumerate(frames):
         rows, counts = _best_frames(small, kind, level, allowed)
         frame_start[axis] = len(chosen) + np.searchsorted(small[rows], np.arange(MAX_SIDE + 1))
         np.maximum.at(share[axis], small[rows], counts / lineage.rank)

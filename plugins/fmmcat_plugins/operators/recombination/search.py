@@ -7,15 +7,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from fmmcat import Context, Proposal, Shape
-from fmmcat.model.factor import Array
+from fmmcat import Array, Context, Proposal, Shape
 from fmmcat.model.shapes import ORDERS, as_shape
 from fmmcat.tools import in_threads
-from fmmcat_plugins.operators.isotropy import change_of_basis
+from fmmcat_plugins.lib.frames import COORDINATES, MAX_RANK, MAX_SIDE, change_of_basis
 from fmmcat_plugins.operators.recombination import SHARED, kernel
 from fmmcat_plugins.operators.recombination.buds import MAX_BUD
 from fmmcat_plugins.operators.recombination.pool import PRICED_BUD, Base, Pool, pack, prepare
-from fmmcat_plugins.summaries.frames import COORDINATES, MAX_RANK, MAX_SIDE
 
 _TARGETS_PER_THREAD = 32
 
@@ -172,9 +170,9 @@ def _proposal(
     for axis, blocks in enumerate(lineage.shape):
         row = base.chosen[plan[kernel.FRAME + axis] - first_frame][1]
         by_level = plan[kernel.SIZES + axis * kernel.SIDE :][:blocks]
-        order = frames[f"order{axis}"][row].tolist()
+        order = frames[axis].order[row].tolist()
         sizes.append([by_level[order.index(block)] for block in range(blocks)])
-        if frames[f"kind{axis}"][row] != COORDINATES and by_level[0] != by_level[-1]:
+        if frames[axis].kind[row] != COORDINATES and by_level[0] != by_level[-1]:
             oblique[axis] = row
     inverts: frozenset[int] = frozenset()
     if oblique:

@@ -17,13 +17,13 @@ from fmmcat import (
     Context,
     Group,
     InputError,
+    Params,
     Proposal,
     Scheme,
     Shape,
     Tiling,
     hookimpl,
 )
-from fmmcat.model.lineage import Params
 from fmmcat.model.shapes import parse_shape
 
 

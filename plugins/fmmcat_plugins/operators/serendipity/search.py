@@ -5,14 +5,13 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fmmcat import Context, Group, Proposal, Scheme, Shape
-from fmmcat.model.factor import Array
-from fmmcat.model.lineage import Lineage
+from fmmcat import Array, Context, Group, Lineage, Proposal, Scheme, Shape
 from fmmcat.model.shapes import IDENTITY, Axes, as_shape, orders, permuted, table_key
-from fmmcat_plugins.operators._bases import fast_bases, naive_bases
-from fmmcat_plugins.operators.reshape import stored_bases
-from fmmcat_plugins.operators.serendipity import kernel
-from fmmcat_plugins.operators.serendipity.structure import BUD_AXES, Structure, analyse, entry_sets
+from fmmcat_plugins.lib.bases import fast_bases, naive_bases
+from fmmcat_plugins.lib.buds import BUD_AXES, entry_sets
+from fmmcat_plugins.lib.grouping import kernel
+from fmmcat_plugins.lib.grouping.structure import Structure, analyse
+from fmmcat_plugins.lib.reshaping.stored import stored_bases
 
 #: Larger naive bases give nothing that these and concatenation do not.
 _NAIVE = ((1, 1, 2), (1, 2, 2), (2, 2, 2), (1, 3, 3))

@@ -15,9 +15,8 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
-from fmmcat import Field, Scheme, Search, hookimpl
-from fmmcat.plugin.search import Leg, Quest
-from fmmcat_plugins.searches._factors import Factors, ternary_factors, to_scheme
+from fmmcat import Field, Scheme, Search, Segment, Task, hookimpl
+from fmmcat_plugins.lib.dense import Factors, ternary_factors, to_scheme
 from fmmcat_plugins.searches.flips import settings
 
 
@@ -56,13 +55,13 @@ class Flips(Search):
     def configure(self, parser: argparse._ActionsContainer) -> None:
         settings.configure(parser)
 
-    def check(self, quest: Quest) -> None:
-        settings.check(quest)
+    def check(self, task: Task) -> None:
+        settings.check(task)
 
-    def advance(self, quest: Quest, seed: int, state: Any) -> Leg:
+    def advance(self, task: Task, seed: int, state: Any) -> Segment:
         from fmmcat_plugins.searches.flips.walker import Walker
 
-        return Walker(quest, seed, state).advance()
+        return Walker(task, seed, state).advance()
 
 
 @hookimpl

@@ -16,15 +16,7 @@ from math import isqrt
 
 import numpy as np
 
-from fmmcat_plugins.searches._factors import (
-    Array,
-    Factors,
-    flat,
-    folded,
-    holds,
-    residual,
-    shape_of,
-)
+from fmmcat_plugins.lib.dense import Array, Factors, flat, folded, holds, residual, shape_of
 
 _Vector = tuple[int, int]  # the places of the ones and of the minus ones, as bits
 _PRECISION = 1 << 20

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fmmcat_plugins.searches._factors import Factors, Sides, flat, folded, naive, rank_of, shape_of
+from fmmcat_plugins.lib.dense import Factors, Sides, flat, folded, naive, rank_of, shape_of
 from fmmcat_plugins.searches.flips import kernel
 from fmmcat_plugins.searches.flips.settings import AIMS
 

@@ -10,7 +10,7 @@ from itertools import permutations
 
 import numpy as np
 
-from fmmcat_plugins.searches._factors import Factors, Sides, naive, rank_of, shape_of
+from fmmcat_plugins.lib.dense import Factors, Sides, naive, rank_of, shape_of
 
 
 def orientations(factors: Factors) -> list[Factors]:

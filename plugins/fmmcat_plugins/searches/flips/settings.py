@@ -9,11 +9,10 @@ from math import prod
 
 import attrs
 
-from fmmcat import InputError
+from fmmcat import InputError, Task
 from fmmcat.cli.options import integer, positive
 from fmmcat.model.shapes import format_shape, parse_shape
-from fmmcat.plugin.search import Quest
-from fmmcat_plugins.searches._factors import Sides, ternary_factors
+from fmmcat_plugins.lib.dense import Sides, ternary_factors
 from fmmcat_plugins.searches.flips.symmetry import Partition, Symmetry, default_partition
 
 RINGS = {"F2": 2, "F3": 3, "ZT": 0}
@@ -86,28 +85,28 @@ class Settings:
     pace: int
 
     @classmethod
-    def of(cls, quest: Quest) -> Settings:
-        options = quest.options
-        modulus = _modulus(quest)
+    def of(cls, task: Task) -> Settings:
+        options = task.options
+        modulus = _modulus(task)
         return cls(
             modulus,
             options.get("aim", "rank"),
-            _symmetry(quest, modulus),
+            _symmetry(task, modulus),
             options.get("detours", 0),
             options.get("effort", 1.0),
-            _ladder(quest),
+            _ladder(task),
             options.get("pace", 100),
         )
 
 
-def check(quest: Quest) -> None:
-    for shape in (quest.shape, *(start.shape for start in quest.starts)):
+def check(task: Task) -> None:
+    for shape in (task.shape, *(start.shape for start in task.starts)):
         if not fits(shape):
             raise InputError(
                 f"{format_shape(shape)} is too large for flips: a matrix may have 64 entries"
             )
-    modulus = Settings.of(quest).modulus
-    for start in quest.starts:
+    modulus = Settings.of(task).modulus
+    for start in task.starts:
         if start.rank > MAX_RANK // 2 and start.rank > prod(start.shape):
             raise InputError(f"the start {start!r} has more products than the naive scheme")
         if ternary_factors(start, modulus) is None:
@@ -115,27 +114,27 @@ def check(quest: Quest) -> None:
             raise InputError(f"the start {start!r} does not hold in {ring}: try another --ring")
 
 
-def _modulus(quest: Quest) -> int:
-    own = quest.field.characteristic
-    if "ring" not in quest.options:
+def _modulus(task: Task) -> int:
+    own = task.field.characteristic
+    if "ring" not in task.options:
         for modulus in () if own else (2, 3):
-            if all(ternary_factors(start, modulus) for start in quest.starts):
+            if all(ternary_factors(start, modulus) for start in task.starts):
                 return modulus
         return own or 2
-    if own and RINGS[quest.options["ring"]] != own:
-        raise InputError(f"a search over {quest.field.name} walks in that field: drop --ring")
-    return RINGS[quest.options["ring"]]
+    if own and RINGS[task.options["ring"]] != own:
+        raise InputError(f"a search over {task.field.name} walks in that field: drop --ring")
+    return RINGS[task.options["ring"]]
 
 
-def _ladder(quest: Quest) -> tuple[Rung, ...]:
-    if "ladder" not in quest.options:
-        if "pace" in quest.options:
+def _ladder(task: Task) -> tuple[Rung, ...]:
+    if "ladder" not in task.options:
+        if "pace" in task.options:
             raise InputError("--pace needs --ladder")
         return ()
-    if quest.starts or "symmetry" in quest.options:
+    if task.starts or "symmetry" in task.options:
         raise InputError("--ladder sets out from a naive scheme: drop --start and --symmetry")
     rungs = []
-    for text in quest.options["ladder"].split(","):
+    for text in task.options["ladder"].split(","):
         found = re.fullmatch(r"([^:]+):([0-9]{1,3}):([0-9]{1,3})", text.strip())
         if not found:
             raise InputError(f"--ladder: {text!r} is not SHAPE:RANK:MILLIONS, as in 3x3x4:29:10")
@@ -143,31 +142,31 @@ def _ladder(quest: Quest) -> tuple[Rung, ...]:
     rises = (
         sorted(b - a for a, b in zip(x.shape, y.shape, strict=True)) for x, y in pairwise(rungs)
     )
-    if rungs[-1].shape != quest.shape or any(rise != [0, 0, 1] for rise in rises):
-        goal = format_shape(quest.shape)
+    if rungs[-1].shape != task.shape or any(rise != [0, 0, 1] for rise in rises):
+        goal = format_shape(task.shape)
         raise InputError(f"--ladder: each rung must lengthen one side by 1, and the last be {goal}")
     return tuple(rungs)
 
 
-def _symmetry(quest: Quest, modulus: int) -> Symmetry | None:
-    name, side = quest.options.get("symmetry", ""), quest.shape[0]
+def _symmetry(task: Task, modulus: int) -> Symmetry | None:
+    name, side = task.options.get("symmetry", ""), task.shape[0]
     cyclic, mirror = "cyclic" in name, "mirror" in name
-    if "partition" in quest.options and not cyclic:
+    if "partition" in task.options and not cyclic:
         raise InputError("--partition needs a cyclic --symmetry")
     if not name:
         return None
-    if quest.starts:
+    if task.starts:
         raise InputError("a walk under --symmetry sets out from the naive scheme: drop --start")
-    if cyclic and len(set(quest.shape)) > 1:
-        raise InputError(f"only a cube has a cyclic symmetry, not {format_shape(quest.shape)}")
-    if prod(quest.shape) == 1:
+    if cyclic and len(set(task.shape)) > 1:
+        raise InputError(f"only a cube has a cyclic symmetry, not {format_shape(task.shape)}")
+    if prod(task.shape) == 1:
         raise InputError("1x1x1 has no orbits to walk on: drop --symmetry")
     if mirror and modulus != 2:
         raise InputError("the mirror symmetry needs a walk in F2")
     partition = default_partition(side, mirror) if cyclic else ()
-    if "partition" in quest.options:
-        partition = _partition(quest.options["partition"], side, mirror)
-    return Symmetry(quest.shape, cyclic, mirror, partition)
+    if "partition" in task.options:
+        partition = _partition(task.options["partition"], side, mirror)
+    return Symmetry(task.shape, cyclic, mirror, partition)
 
 
 def _partition(text: str, side: int, mirror: bool) -> Partition:

@@ -14,7 +14,7 @@ from itertools import product
 import attrs
 import numpy as np
 
-from fmmcat_plugins.searches._factors import Factors, Sides, naive
+from fmmcat_plugins.lib.dense import Factors, Sides, naive
 
 Partition = Sequence[Sequence[int]]
 _Term = tuple[tuple[int, int], ...]

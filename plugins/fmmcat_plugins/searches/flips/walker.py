@@ -1,9 +1,9 @@
-"""One walk of the flip-graph search, leg by leg.
+"""One walk of the flip-graph search, segment by segment.
 
 Walks from a large naive scheme stall, so a walk follows a route of shapes: it sets out from
 2×2×2 or from a given scheme, descends until its patience runs out, and moves to the next shape.
 At the goal it may go on to reshape its scheme at equal rank. A walk that must be lifted in the
-end takes back any leg that leads to a scheme with no lift.
+end takes back any segment that leads to a scheme with no lift.
 """
 
 from __future__ import annotations
@@ -15,9 +15,8 @@ import attrs
 import cattrs
 import numpy as np
 
-from fmmcat import Scheme
-from fmmcat.plugin.search import Leg, Quest
-from fmmcat_plugins.searches._factors import (
+from fmmcat import Scheme, Segment, Task
+from fmmcat_plugins.lib.dense import (
     Factors,
     Sides,
     naive,
@@ -31,7 +30,7 @@ from fmmcat_plugins.searches.flips.settings import Settings, fits
 
 LEG = 5_000_000
 _RESHAPING_LEGS = 4
-# Small components of the graph want frequent plus transitions and large ones rare, so legs vary.
+# Small components of the graph want frequent plus transitions and large ones rare, so segments vary.
 _PACES = ((200, 25), (200, 25), (1500, 6), (15_000, 2))
 
 
@@ -42,10 +41,10 @@ class State:
     factors: list[Any]
     #: The shapes still to visit.
     route: list[Sides] = attrs.Factory(list)
-    legs: int = 0
-    #: Steps since the rank last fell; when reshaping, legs done.
+    segments: int = 0
+    #: Steps since the rank last fell; when reshaping, segments done.
     stale: int = 0
-    #: The rank may fall by this much in one leg.
+    #: The rank may fall by this much in one segment.
     stride: int = 1000
     #: The lowest rank that was handed in at the goal.
     held: int = 1 << 30
@@ -54,19 +53,19 @@ class State:
 
 
 class Walker:
-    def __init__(self, quest: Quest, seed: int, state: Any) -> None:
-        self.quest, self.settings = quest, Settings.of(quest)
+    def __init__(self, task: Task, seed: int, state: Any) -> None:
+        self.task, self.settings = task, Settings.of(task)
         self.modulus = self.settings.modulus
         self.walk_seed = seed
-        self.lifted = self.modulus != quest.field.characteristic
+        self.lifted = self.modulus != task.field.characteristic
         if self.lifted or self.settings.aim != "rank":
             moves.compile_reshaping()
-        self.rng = np.random.default_rng([seed, state["legs"] if state else 0])
+        self.rng = np.random.default_rng([seed, state["segments"] if state else 0])
         self.seed = int(self.rng.integers(1 << 63))
         self.state = cattrs.structure(state, State) if state else self._set_out()
         self.factors: Factors = [np.array(f, np.int8) for f in self.state.factors]
 
-    def advance(self) -> Leg:
+    def advance(self) -> Segment:
         stages = {
             "ladder": self._climb,
             "symmetric": self._symmetric,
@@ -77,22 +76,22 @@ class Walker:
         steps, scheme, score = stages[self.state.stage]()
         if score is None and self.settings.aim != "rank":
             score = float("-inf")
-        self.state.legs += 1
+        self.state.segments += 1
         self.state.factors = [f.tolist() for f in self.factors]
-        if opening and self.state.stage == "plain" and rank_of(self.factors) <= self.quest.target:
-            # Handing the scheme in takes no step, so it belongs to the leg that found it.
-            last = Walker(self.quest, self.walk_seed, attrs.asdict(self.state)).advance()
+        if opening and self.state.stage == "plain" and rank_of(self.factors) <= self.task.target:
+            # Handing the scheme in takes no step, so it belongs to the segment that found it.
+            last = Walker(self.task, self.walk_seed, attrs.asdict(self.state)).advance()
             return attrs.evolve(last, steps=steps + last.steps)
         ended = self.state.stage == "ended"
-        return Leg(None if ended else attrs.asdict(self.state), steps, scheme, score)
+        return Segment(None if ended else attrs.asdict(self.state), steps, scheme, score)
 
     def _set_out(self) -> State:
-        goal, symmetry = self.quest.shape, self.settings.symmetry
+        goal, symmetry = self.task.shape, self.settings.symmetry
         if ladder := self.settings.ladder:
             return State("ladder", list(naive(ladder[0].shape)), self._detours())
         if symmetry:
             return State("symmetric", list(symmetry.start()), self._detours())
-        factors = self._start() if self.quest.starts else naive(tuple(min(2, n) for n in goal))
+        factors = self._start() if self.task.starts else naive(tuple(min(2, n) for n in goal))
         shape, route = list(shape_of(factors)), []
         while tuple(shape) != goal:
             # Shorten first; then lengthen a short axis, as shapes near a cube are the best stairs.
@@ -105,14 +104,14 @@ class Walker:
             shape[axis] += 1 if shape[axis] < goal[axis] else -1
             route.append(tuple(shape))
         state = State("plain", list(factors), route + self._detours())
-        if self.quest.starts and route:
+        if self.task.starts and route:
             state.stale = 1 << 60
         return state
 
     def _start(self) -> Factors:
         """One of the given schemes, or two side by side if they make up the goal."""
-        goal = self.quest.shape
-        starts = [f for s in self.quest.starts if (f := ternary_factors(s, self.modulus))]
+        goal = self.task.shape
+        starts = [f for s in self.task.starts if (f := ternary_factors(s, self.modulus))]
         first = starts[self.rng.integers(len(starts))]
         merged = [
             neighbours.merge(left, right, axis)
@@ -132,7 +131,7 @@ class Walker:
         return neighbours.nearest(first, goal, self.rng)
 
     def _detours(self) -> list[Sides]:
-        goal = self.quest.shape
+        goal = self.task.shape
         nearby = [
             tuple(side + change * (k == axis) for k, side in enumerate(goal))
             for axis in range(3)
@@ -155,14 +154,14 @@ class Walker:
             factors, self.modulus, self.seed, steps, "additions", rank_of(factors), heat=2.0
         )
         lifted = lifting.lift(factors, self.modulus)
-        scheme = self.quest.field.admit(to_scheme(lifted)) if lifted else None
+        scheme = self.task.field.admit(to_scheme(lifted)) if lifted else None
         return scheme if isinstance(scheme, Scheme) else None
 
     def _climb(self) -> tuple[int, Scheme | None, None]:
         """One rung of a ladder that the user laid out."""
-        state, ladder, target = self.state, self.settings.ladder, self.quest.target
-        rung = ladder[state.legs]
-        if state.legs:
+        state, ladder, target = self.state, self.settings.ladder, self.task.target
+        rung = ladder[state.segments]
+        if state.segments:
             self._move(rung.shape)
         seed = (100 * self.walk_seed + rung.rank) % (1 << 64)
         self.factors, steps = moves.descend(
@@ -178,14 +177,14 @@ class Walker:
             return steps, None, None
         hopeless = target and rank_of(self.factors) > target + 1
         state.stage = "ended" if hopeless else "plain"
-        worth = hopeless and rank_of(self.factors) < self.quest.bar
+        worth = hopeless and rank_of(self.factors) < self.task.bar
         return steps, self._admitted(self.factors) if worth else None, None
 
     def _symmetric(self) -> tuple[int, Scheme | None, None]:
-        state, symmetry, target = self.state, self.settings.symmetry, self.quest.target
+        state, symmetry, target = self.state, self.settings.symmetry, self.task.target
         assert symmetry is not None
         wanted = (target - rank_of(symmetry.fixed())) // symmetry.order
-        patience = self._patience(prod(self.quest.shape) / symmetry.order**0.7)
+        patience = self._patience(prod(self.task.shape) / symmetry.order**0.7)
         before = rank_of(self.factors)
         self.factors, steps = moves.descend(
             self.factors,
@@ -208,15 +207,15 @@ class Walker:
             self.factors, state.stale = whole, 0
             hopeless = target and rank_of(whole) > target + 2 and not state.route
             state.stage = "ended" if hopeless else "plain"
-        worth = rank_of(whole) < self.quest.bar and (state.stage == "ended" or not self.lifted)
+        worth = rank_of(whole) < self.task.bar and (state.stage == "ended" or not self.lifted)
         return steps, self._admitted(whole) if worth else None, None
 
     def _plain(self) -> tuple[int, Scheme | None, None]:
-        state, quest = self.state, self.quest
+        state, task = self.state, self.task
         if state.route and state.stale >= self._patience(prod(shape_of(self.factors))):
             self._move(state.route.pop(0))
-        arrived = shape_of(self.factors) == quest.shape
-        target = quest.target if arrived else 0
+        arrived = shape_of(self.factors) == task.shape
+        target = task.target if arrived else 0
         patience = self._patience(prod(shape_of(self.factors)))
         before = rank_of(self.factors)
         floor = max(target, before - state.stride)
@@ -244,13 +243,13 @@ class Walker:
             state.stage = "ended"
             if self.settings.aim != "rank" and (reached or not target):
                 scheme = scheme or self._admitted(best)
-                if scheme and (exact := ternary_factors(scheme, quest.field.characteristic)):
+                if scheme and (exact := ternary_factors(scheme, task.field.characteristic)):
                     self.factors, state.stage, state.stale = exact, "reshaping", 0
         return steps, scheme, None
 
     def _move(self, shape: Sides) -> None:
         now = shape_of(self.factors)
-        if now == self.quest.shape:
+        if now == self.task.shape:
             home = self.state.home
             if home and len(home[0]) < rank_of(self.factors):
                 self.factors = [np.array(f, np.int8) for f in home]
@@ -265,7 +264,7 @@ class Walker:
     def _hand_in(self) -> Scheme | None:
         if rank_of(self.factors) >= self.state.held:
             return None
-        given = self.quest.answers()
+        given = self.task.answers()
         if self.lifted and len(given) == 1 and given[0].rank == rank_of(self.factors):
             scheme: Scheme | None = given[0]
         else:
@@ -276,10 +275,10 @@ class Walker:
 
     def _stopgap(self) -> Scheme | None:
         """This shape's scheme, padded to the goal, so that a search cut short has a result."""
-        shape, goal = shape_of(self.factors), self.quest.shape
+        shape, goal = shape_of(self.factors), self.task.shape
         if self.state.stale < self._patience(prod(shape)) or any(np.greater(shape, goal)):
             return None
-        if rank_of(self.factors) + prod(goal) - prod(shape) >= self.quest.bar:
+        if rank_of(self.factors) + prod(goal) - prod(shape) >= self.task.bar:
             return None
         small = self._admitted(self.factors)
         factors = ternary_factors(small, small.modulus) if small else None
@@ -292,8 +291,8 @@ class Walker:
 
     def _reshape(self) -> tuple[int, Scheme, float]:
         # Factors that agree modulo p may differ once lifted, so this stage does not reduce.
-        modulus, state = self.quest.field.characteristic, self.state
-        ceiling = max(self.quest.target, rank_of(self.factors))
+        modulus, state = self.task.field.characteristic, self.state
+        ceiling = max(self.task.target, rank_of(self.factors))
         heat = (2.0, 1.0, 0.5, 0.25)[state.stale % 4]
         self.factors, score = moves.reshape(
             self.factors, modulus, self.seed, LEG, self.settings.aim, ceiling, heat

@@ -10,19 +10,18 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from fmmcat import Field, InputError, Scheme, Search, hookimpl
+from fmmcat import Field, InputError, Scheme, Search, Segment, Task, hookimpl
 from fmmcat.cli.options import integer
 from fmmcat.model.shapes import format_shape
-from fmmcat.plugin.search import Leg, Quest
 from fmmcat_plugins.searches.numerical import groups
 
 #: The normal equations are dense, so their size bounds the memory.
 MAX_UNKNOWNS = 8000
 
 
-def _too_large(quest: Quest, order: int) -> bool:
-    n, m, p = quest.shape
-    return n * m * p > 216 or quest.target * (n * m + m * p + p * n) > MAX_UNKNOWNS * order
+def _too_large(task: Task, order: int) -> bool:
+    n, m, p = task.shape
+    return n * m * p > 216 or task.target * (n * m + m * p + p * n) > MAX_UNKNOWNS * order
 
 
 class Numerical(Search):
@@ -35,15 +34,15 @@ class Numerical(Search):
 
     def walk(self, start: Scheme, field: Field, seed: int, steps: int) -> Scheme:
         """One attempt, of about `steps` iterations at most, at one product fewer."""
-        quest = Quest(start.shape, field, start.rank - 1, options={"group": "C1"})
-        if quest.target < 1 or _too_large(quest, 1):
+        task = Task(start.shape, field, start.rank - 1, options={"group": "C1"})
+        if task.target < 1 or _too_large(task, 1):
             return start
         state = None
         while steps > 0:
-            leg = self.advance(quest, seed % (1 << 64), state)
-            if leg.state is None:
-                return leg.scheme or start
-            state, steps = leg.state, steps - leg.steps
+            segment = self.advance(task, seed % (1 << 64), state)
+            if segment.state is None:
+                return segment.scheme or start
+            state, steps = segment.state, steps - segment.steps
         return start
 
     def configure(self, parser: argparse._ActionsContainer) -> None:
@@ -59,23 +58,23 @@ class Numerical(Search):
             help="give every walk the group action and orbits that seed S draws",
         )
 
-    def check(self, quest: Quest) -> None:
-        if not quest.target:
+    def check(self, task: Task) -> None:
+        if not task.target:
             raise InputError("the numerical search needs the rank to try: give --target")
-        if quest.starts:
+        if task.starts:
             raise InputError("the numerical search sets out from random points: drop --start")
-        names = quest.options.get("group", groups.USUAL).split(",")
+        names = task.options.get("group", groups.USUAL).split(",")
         order = min(len(groups.multiplication_table(name.strip())) for name in names)
-        if _too_large(quest, order):
+        if _too_large(task, order):
             raise InputError(
-                f"{format_shape(quest.shape)} in {quest.target} is too large for the numerical "
+                f"{format_shape(task.shape)} in {task.target} is too large for the numerical "
                 f"search: at most {MAX_UNKNOWNS} unknowns under the group, and 216 naive products"
             )
 
-    def advance(self, quest: Quest, seed: int, state: Any) -> Leg:
+    def advance(self, task: Task, seed: int, state: Any) -> Segment:
         from fmmcat_plugins.searches.numerical import walker
 
-        return walker.advance(quest, seed, state)
+        return walker.advance(task, seed, state)
 
 
 @hookimpl

@@ -15,7 +15,7 @@ import attrs
 import numpy as np
 
 from fmmcat import InputError
-from fmmcat_plugins.searches._factors import Array, Sides
+from fmmcat_plugins.lib.dense import Array, Sides
 
 # Generators, as permutations. A name such as "A4xC2" is a direct product of these.
 _GENERATORS: dict[str, list[tuple[int, ...]]] = {

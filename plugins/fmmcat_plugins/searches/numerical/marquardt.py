@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from fmmcat.tools import jit
-from fmmcat_plugins.searches._factors import Array, target_tensor
+from fmmcat_plugins.lib.dense import Array, target_tensor
 from fmmcat_plugins.searches.numerical.groups import Ansatz
 
 

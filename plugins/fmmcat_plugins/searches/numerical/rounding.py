@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fmmcat_plugins.searches._factors import Array, Factors, folded, holds
+from fmmcat_plugins.lib.dense import Array, Factors, folded, holds
 from fmmcat_plugins.searches.numerical.marquardt import Solver
 
 SOLVED = 1e-20

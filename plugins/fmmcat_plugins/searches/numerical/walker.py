@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fmmcat import Scheme
-from fmmcat.plugin.search import Leg, Quest
-from fmmcat_plugins.searches._factors import Array, to_scheme
+from fmmcat import Scheme, Segment, Task
+from fmmcat_plugins.lib.dense import Array, to_scheme
 from fmmcat_plugins.searches.numerical import groups, rounding
 from fmmcat_plugins.searches.numerical.marquardt import Solver
 
@@ -25,21 +24,21 @@ _SCHEDULE = (
 _ROUNDINGS = 6
 
 
-def _ansatz(quest: Quest, seed: int) -> groups.Ansatz | None:
-    rng = np.random.default_rng(quest.options.get("action", seed))
-    names = quest.options.get("group", groups.USUAL).split(",")
+def _ansatz(task: Task, seed: int) -> groups.Ansatz | None:
+    rng = np.random.default_rng(task.options.get("action", seed))
+    names = task.options.get("group", groups.USUAL).split(",")
     for _ in range(200):
         name = names[rng.integers(len(names))] if len(names) > 1 else names[0]
-        if ansatz := groups.draw_ansatz(name.strip(), quest.shape, quest.target, rng):
+        if ansatz := groups.draw_ansatz(name.strip(), task.shape, task.target, rng):
             return ansatz
     return None
 
 
-def advance(quest: Quest, seed: int, state: Any) -> Leg:
-    """A leg is a stage of the schedule, or one attempt at rounding; a step is an iteration."""
-    ansatz = _ansatz(quest, seed)
+def advance(task: Task, seed: int, state: Any) -> Segment:
+    """A segment is a stage of the schedule, or one attempt at rounding; a step is an iteration."""
+    ansatz = _ansatz(task, seed)
     if ansatz is None:
-        return Leg(None, 1)
+        return Segment(None, 1)
     solver = Solver(ansatz)
     stage = state["stage"] if state else 0
     rng = np.random.default_rng([seed, stage])
@@ -50,10 +49,10 @@ def advance(quest: Quest, seed: int, state: Any) -> Leg:
         going = error <= bar
     else:
         factors = rounding.rationalise(solver, rounding.pin(solver, point, rng))
-        scheme = quest.field.admit(to_scheme(factors)) if factors else None
+        scheme = task.field.admit(to_scheme(factors)) if factors else None
         if isinstance(scheme, Scheme):
-            return Leg(None, solver.iterations + 1, scheme)
+            return Segment(None, solver.iterations + 1, scheme)
         going = stage + 1 < len(_SCHEDULE) + _ROUNDINGS
-    return Leg(
+    return Segment(
         {"stage": stage + 1, "point": point.tolist()} if going else None, solver.iterations + 1
     )

@@ -14,26 +14,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fmmcat import Scheme, Summary, hookimpl
+from fmmcat import Array, Measurement, Scheme, Summary, hookimpl
 from fmmcat.model import canonical
-from fmmcat.model.factor import Array
 from fmmcat.model.shapes import FACTOR_AXES
-from fmmcat.plugin.summary import Measurement
-from fmmcat_plugins.summaries.supports import Supports
-
-#: Larger schemes get no frames, and so are no bases: measuring them is dear, and they seldom win.
-MAX_RANK, MAX_SIDE = 210, 16
-#: What a frame's basis is: the coordinates, invertible over Z, or invertible over the field.
-COORDINATES, UNIMODULAR, GENERAL = 0, 1, 2
+from fmmcat_plugins.lib.frames import MAX_RANK, MAX_SIDE, unpack
+from fmmcat_plugins.lib.supports import support_masks
 
 
 class Frames(Summary):
-    """The best frames of each axis. Each array's name ends in the axis, and has a row per frame.
-
-    `small`: the number of small blocks that it was chosen for. `kind`: COORDINATES, UNIMODULAR or
-    GENERAL. `levels`: by product. `order`: the basis vectors in rising block size. `matrix`: the
-    change of basis. `pivots`: numbers that the change divides by.
-    """
+    """The best frames of each axis, as the arrays of `lib.frames.AxisFrames`."""
 
     name = "frames"
 
@@ -42,7 +31,7 @@ class Frames(Summary):
             return {}
         from fmmcat_plugins.summaries.frames.axis import frames
 
-        masks = Supports().measure(scheme)["masks"].astype(np.int64)
+        masks = support_masks(scheme).astype(np.int64)
         if not masks.all():
             return {}
         blocks = _blocks(scheme)
@@ -60,9 +49,8 @@ class Frames(Summary):
     def merits(self, measurement: Measurement) -> Sequence[int]:
         """For each axis and number of small blocks, the most products that can be small."""
         merits = [0] * (3 * MAX_SIDE)
-        for axis in range(3) if measurement else ():
-            small = measurement[f"small{axis}"]
-            counts = (measurement[f"levels{axis}"] < small[:, None]).sum(axis=1)
+        for axis, (small, _, levels, *_) in enumerate(unpack(measurement)):
+            counts = (levels < small[:, None]).sum(axis=1)
             for s, count in zip(small.tolist(), counts.tolist(), strict=True):
                 merits[axis * MAX_SIDE + s] = max(merits[axis * MAX_SIDE + s], count)
         return merits

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fmmcat.model.factor import Array
+from fmmcat import Array
 from fmmcat_plugins.summaries.frames import kernel
 
 #: Frames kept for each number of small blocks and each kind of basis.

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from fmmcat.model.factor import Array
+from fmmcat import Array
 from fmmcat.tools import jit
 
 #: A vector with a larger entry is given up, so that no product of three entries overflows.

@@ -1,0 +1,1 @@
+"""What plugins share. No plugin imports another, and nothing here is registered."""

@@ -1,0 +1,1 @@
+"""The best block sizes for a small base, by branch and bound."""

@@ -1,0 +1,57 @@
+"""What the operators that put a base on blocks have in common."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from fmmcat import Array, Context, InputError, Lineage, Params, Proposal, Shape
+from fmmcat.model.tiling import Allocation
+
+S = TypeVar("S")
+
+
+def fast_bases(context: Context) -> list[Lineage]:
+    """The ingredients that beat the naive scheme, and have no product that vanishes."""
+    usable: dict[str, bool] = context.memo.setdefault("fast bases", {})
+    for base in context.ingredients:
+        if base.id not in usable:
+            usable[base.id] = base.rank < math.prod(base.shape) and bool(
+                context.summary(base, "supports")["masks"].all()
+            )
+    return [base for base in context.ingredients if usable[base.id]]
+
+
+def naive_bases(context: Context, shapes: Iterable[Shape]) -> list[Lineage]:
+    """The naive schemes of those of these shapes that fit the table."""
+    return [
+        context.derive("naive", Proposal(shape, math.prod(shape), {"shape": shape}))
+        for shape in shapes
+        if max(shape) <= context.max_dim
+    ]
+
+
+def read_sizes(params: Params) -> Allocation:
+    """The parameter `sizes`: the sizes of the blocks along each axis."""
+    sizes = params["sizes"]
+    if type(sizes) is not tuple or not all(
+        type(row) is tuple and all(type(size) is int for size in row) for row in sizes
+    ):
+        raise InputError("`sizes` must be a list of block sizes for each axis")
+    return sizes
+
+
+def least_above(values: Array) -> Array:
+    """At each shape, the least value of that shape and of all larger ones."""
+    result = values[::-1, ::-1, ::-1]
+    for axis in range(3):
+        result = np.minimum.accumulate(result, axis=axis)
+    return np.ascontiguousarray(result[::-1, ::-1, ::-1])
+
+
+def only(inputs: Sequence[S]) -> S:
+    """The input of an operator that takes one."""
+    if len(inputs) != 1:
+        raise InputError("one scheme is needed")
+    return inputs[0]

@@ -1,0 +1,141 @@
+"""What the exporters of source code share: a program, as statements in the syntax of both."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+
+from fmmcat import AnyScheme, Exporter, Number
+from fmmcat.model.shapes import format_shape
+from fmmcat.programs.arithmetic import has_parameters
+from fmmcat.programs.linear import Form, Linear
+from fmmcat.programs.program import shortest
+from fmmcat_plugins.lib.exporting.signs import is_negative, with_few_negations
+
+#: Longer sums are cut into statements, since compilers recurse on the terms.
+_TERMS_PER_LINE = 8
+
+
+def entry_names(letter: str, rows: int, columns: int) -> list[str]:
+    return [f"{letter}{i}_{j}" for i in range(rows) for j in range(columns)]
+
+
+@attrs.frozen
+class Phase:
+    """One linear map of a scheme. Each output is still to be divided by its divisor."""
+
+    program: Linear
+    inputs: Sequence[str]
+    divisors: Sequence[int]
+
+    @property
+    def used(self) -> list[int]:
+        count = self.program.inputs
+        return sorted({index for form in self.program.forms for index, _ in form if index < count})
+
+
+@attrs.frozen
+class Listing:
+    """A scheme's shortest program with its fractions cleared, so that integers stay exact."""
+
+    scheme: AnyScheme
+    additions: int
+    left: Phase
+    right: Phase
+    combine: Phase
+
+    @classmethod
+    def of(cls, scheme: AnyScheme) -> Listing:
+        program = shortest(scheme)
+        (u, left), (v, right) = program.u.primitive(), program.v.primitive()
+        w, scales = program.w.primitive([x * y for x, y in zip(left, right, strict=True)])
+        outputs = tuple(
+            tuple((index, x * scale.numerator) for index, x in form)
+            for form, scale in zip(w.outputs, scales, strict=True)
+        )
+        u, v, w = with_few_negations(u, v, attrs.evolve(w, outputs=outputs))
+        n, m, p = scheme.shape
+        a, b = entry_names("a", n, m), entry_names("b", m, p)
+        if scheme.commutative:
+            a = b = a + b
+        products, ones = [f"m{r}" for r in range(scheme.rank)], [1] * scheme.rank
+        combine = Phase(w, products, [x.denominator for x in scales])
+        return cls(scheme, program.additions, Phase(u, a, ones), Phase(v, b, ones), combine)
+
+    @property
+    def summary(self) -> str:
+        scheme = self.scheme
+        return (
+            f"{format_shape(scheme.shape)} matrix multiplication in {scheme.rank} products "
+            f"and {self.additions} additions"
+        )
+
+    @property
+    def remarks(self) -> Iterator[str]:
+        scheme = self.scheme
+        yield "Written by fmmcat. Signs and multiplications by constants are not counted."
+        if scheme.commutative:
+            yield "The entries must commute, so they cannot be blocks."
+        if scheme.modulus:
+            yield f"The scheme holds only modulo {scheme.modulus}."
+        if not scheme.rational:
+            yield "Irrational coefficients are rounded to double precision."
+
+    @property
+    def credits(self) -> list[str]:
+        """Free text, which must be written as string literals and never as comments."""
+        parts = ((x.author, x.citation, x.licence, x.role) for x in self.scheme.credits)
+        return ["; ".join(filter(None, fields)) for fields in parts]
+
+
+class CodeExporter(Exporter):
+    """An exporter of source code. A subclass supplies the syntax."""
+
+    round_trip = False
+    holds = "schemes with no free parameter"
+
+    def handles(self, scheme: AnyScheme) -> bool:
+        return scheme.rank > 0 and not has_parameters(scheme)
+
+    def constant(self, value: Number) -> str:
+        raise NotImplementedError
+
+    def negated(self, expression: str) -> str:
+        raise NotImplementedError
+
+    def divided(self, expression: str, divisor: int) -> str:
+        raise NotImplementedError
+
+    def statements(self, phase: Phase) -> tuple[list[tuple[str, str]], list[str]]:
+        """Temporaries, each a name and an expression, and then the expression of each output."""
+        names: list[str] = list(phase.inputs)
+        temporaries: list[tuple[str, str]] = []
+
+        def named(expression: str) -> str:
+            temporaries.append((f"t{len(temporaries)}", expression))
+            return temporaries[-1][0]
+
+        def term(index: int, x: Number) -> str:
+            x = -x if is_negative(x) else x
+            return names[index] if x == 1 else f"{self.constant(x)} * {names[index]}"
+
+        def written(form: Form) -> str:
+            if not form:
+                first = names[phase.used[0]] if phase.used else "0"
+                return f"{first} - {first}"
+            form = tuple(sorted(form, key=lambda term: is_negative(term[1])))
+            text = self.negated(term(*form[0])) if is_negative(form[0][1]) else term(*form[0])
+            for place, (index, x) in enumerate(form[1:], 1):
+                if place % _TERMS_PER_LINE == 0:
+                    text = named(text)
+                text += f" {'-' if is_negative(x) else '+'} {term(index, x)}"
+            return text
+
+        for step in phase.program.steps:
+            names.append(named(written(step)))
+        outputs = [
+            written(form) if divisor == 1 else self.divided(written(form), divisor)
+            for form, divisor in zip(phase.program.outputs, phase.divisors, strict=True)
+        ]
+        return temporaries, outputs

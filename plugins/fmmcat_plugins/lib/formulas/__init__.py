@@ -1,0 +1,1 @@
+"""Ways to write a published formula as a constructor."""

@@ -1,0 +1,1 @@
+"""The best way to group a base's products into buds and grids, on equal blocks."""

@@ -1,0 +1,146 @@
+"""Entries as formulas name them: `a12`, `a1_12`, `a_{1,2}`, `a[1,2]`, or flat `a5`."""
+
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from fmmcat import InputError, Shape
+from fmmcat.formats.layouts import shape_of
+from fmmcat.model.shapes import MAX_SIDE, parse_shape
+from fmmcat.parsing import scalars
+from fmmcat.parsing.expressions import Form, is_parameter
+from fmmcat.parsing.limits import MAX_NONZEROS, MAX_RANK, within
+from fmmcat.parsing.matrix import Matrix, Values
+from fmmcat.parsing.text import lines, quoted
+
+ENTRY = re.compile(r"([abc])_?([0-9]{1,9})(?:_([0-9]{1,9}))?")
+_SPELLINGS = [
+    (re.compile(pattern), plain)
+    for pattern, plain in (
+        (rb"\\(?:cdot|times)", b"*"),
+        (rb"\\left|\\right|\\\\|\\[,;]|[&$]", b" "),
+        (rb"([abc])_?[\[({] *+([0-9]++) *+(?:,|\]\[) *+([0-9]++) *+[\])}]", rb"\1\2_\3 "),
+        (rb"([abc])_?([0-9]++),(?=[0-9]++(?![0-9a-z*]))", rb"\1\2_"),
+        (rb"(?<=[a-z])_?[\[{]([0-9]++)[\]}]", rb"\1 "),
+        (rb"(?<=[a-z])_(?=[0-9])", b""),
+        (rb"(?<=[0-9])(?=[abc][0-9])", b" "),
+        (rb"(\)|[ab][0-9_]++) x (?=[(ab])", rb"\1*"),
+    )
+]
+_UNUSUAL = re.compile(rb"[\\&$\[{,]|[a-z]_|[0-9][abc]| x ")
+
+
+def plainly_spelt(text: bytes) -> bytes:
+    """With every entry written as `a12` or `a1_2`."""
+    if _UNUSUAL.search(text):
+        for pattern, plain in _SPELLINGS:
+            text = pattern.sub(plain, text)
+    return text
+
+
+def joined_lines(text: bytes, signs_continue: bool) -> Iterator[tuple[int, str]]:
+    """Lines, with those put together that plainly belong to one expression."""
+    start, depth = 0, 0
+    parts: list[bytes] = []
+    for number, line in lines(text):
+        begins = line[:1] in (b"*/+-" if signs_continue else b"*/")
+        if parts and (b"=" in line or not (depth > 0 or begins or parts[-1][-1:] in b"+-*/=")):
+            yield start, b" ".join(parts).decode(errors="replace")
+            parts, depth = [], 0
+        start = start if parts else number
+        parts.append(line)
+        depth += line.count(b"(") - line.count(b")")
+    if parts:
+        yield start, b" ".join(parts).decode(errors="replace")
+
+
+def parameter(name: str) -> scalars.Scalar:
+    """A lone letter or a Greek name is a free parameter."""
+    return scalars.parameter(name) if is_parameter(name) else None
+
+
+class Rows:
+    """Forms in named entries, stored compactly until the shape is known."""
+
+    def __init__(self) -> None:
+        self.names: dict[str, int] = {}
+        self._values = Values()
+        self._lengths, self._keys, self._codes = array("i"), array("i"), array("i")
+
+    def __len__(self) -> int:
+        return len(self._lengths)
+
+    def append(self, form: Form) -> None:
+        self._lengths.append(len(form))
+        self._keys.extend([self.names.setdefault(name, len(self.names)) for name in form])
+        self._codes.extend(map(self._values.code, form.values()))
+        within(len(self._lengths), MAX_RANK, "products")
+        within(len(self._keys), MAX_NONZEROS, "nonzero coefficients")
+
+    def matrix(self, columns: dict[str, int], width: int) -> Matrix:
+        rows = np.repeat(np.arange(len(self), dtype=np.int32), self._lengths)
+        places = np.array([columns[name] for name in self.names], np.int32)
+        keys, codes = np.array(self._keys, np.int32), np.array(self._codes, np.int32)
+        return Matrix((len(self), width), rows, places[keys], codes, self._values.table)
+
+
+class Entries:
+    """Works out what the indices in a file's names mean."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        found = {name: match.groups() for name in names if (match := ENTRY.fullmatch(name))}
+        for letter in sorted({*"abc"} - {name[0] for name in found}):
+            raise InputError(f"no entry of {letter.upper()} occurs; is the file truncated?")
+        self.flat = any(j is None and len(i) == 1 for _, i, j in found.values())
+        indices = {name: self._indices(name, i, j) for name, (_, i, j) in found.items()}
+        origin = min(1, *(min(index) for index in indices.values()))
+        self._places = {name: [x - origin for x in index] for name, index in indices.items()}
+        #: For each letter, the least size of its matrix: entries if flat, else rows and columns.
+        self.sizes: dict[str, Any] = {
+            letter: (np.max([x for n, x in self._places.items() if n[0] == letter], 0) + 1).tolist()
+            for letter in "abc"
+        }
+
+    def _indices(self, name: str, i: str, j: str | None) -> tuple[int, ...]:
+        if self.flat and j is not None:
+            raise InputError(f"{quoted(name)} has two indices, where other entries have one")
+        if j is None and not self.flat and len(i) > 2:
+            raise InputError(f"{quoted(name)} is ambiguous: part row and column, as in a1_12")
+        index = (int(i),) if self.flat else (int(i), int(j)) if j else (int(i[0]), int(i[1]))
+        if max(index) > (MAX_SIDE**2 if self.flat else MAX_SIDE):
+            raise InputError(f"{quoted(name)} lies past the limit of {MAX_SIDE} on a side")
+        return index
+
+    def shape(self) -> Shape:
+        if not self.flat:
+            (n, m), (rows, p) = self.sizes["a"], self.sizes["b"]
+            return parse_shape((n, max(m, rows), p))
+        counts = [self.sizes[letter][0] for letter in "abc"]
+        shape = shape_of(counts)
+        if shape is None:
+            raise InputError(
+                "A, B and C have {}, {} and {} entries, which fits no shape; "
+                "is the file truncated?".format(*counts)
+            )
+        return shape
+
+    def fits(self, letter: str, height: int, width: int) -> bool:
+        size = self.sizes[letter]
+        return bool(
+            size[0] <= height * width if self.flat else size[0] <= height and size[1] <= width
+        )
+
+    def columns(self, letter: str, width: int, offset: int = 0) -> dict[str, int]:
+        """Where each entry of a matrix with rows of this width lies, read row by row."""
+        return {
+            name: offset + (place[0] if self.flat else place[0] * width + place[1])
+            for name, place in self._places.items()
+            if name[0] == letter
+        }
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return ("single indices count entries row by row",) if self.flat else ()

@@ -1,0 +1,1 @@
+"""Linear algebra modulo a prime, and from there back to Q."""

@@ -1,0 +1,1 @@
+"""Oblique projections: choosing them, writing them down and replaying them."""

@@ -1,0 +1,144 @@
+"""One oblique projection of any rational scheme: choosing it, and replaying it."""
+
+from collections import defaultdict
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from fmmcat import AnyScheme, Factor, InputError, Params, Scheme
+from fmmcat_plugins.lib.linear.modular import PRIME, Ints, eliminate
+from fmmcat_plugins.lib.oblique.dependencies import find_transfers
+from fmmcat_plugins.lib.oblique.notation import read_choices, write_conditions, write_transfers
+from fmmcat_plugins.lib.oblique.recipe import one_text, three_texts
+from fmmcat_plugins.lib.subquotients.building import build
+from fmmcat_plugins.lib.subquotients.cuts import Cuts, Vector
+from fmmcat_plugins.lib.subquotients.model import Source, Subquotient, Transfer
+from fmmcat_plugins.lib.subquotients.sampling import sample
+
+_LARGEST_COEFFICIENT = 1 << 30
+
+
+def source_of(scheme: AnyScheme) -> Source:
+    """The scheme as a trace, with primitive integer forms."""
+    if scheme.commutative or scheme.modulus or not scheme.rational:
+        raise InputError("only a bilinear scheme over Q can be projected obliquely")
+    n, m, p = scheme.shape
+    w = scheme.w.move_columns(np.arange(p * n).reshape(p, n).T.ravel(), n * p)
+    forms, scales = zip(*map(_primitive, (scheme.u, scheme.v, w)), strict=True)
+    weights = tuple(a * b * c for a, b, c in zip(*scales, strict=True))
+    required = tuple(csr_array((0, each.shape[1]), dtype=np.int64) for each in forms)
+    return Source((n, m, p), forms, weights, required)
+
+
+def _primitive(factor: Factor) -> tuple[csr_array, list[Fraction]]:
+    numerators, denominator = factor.numerators()
+    small = max(map(abs, numerators), default=0) < 1 << 62
+    data = np.array(numerators, np.int64 if small else object)[factor.codes]
+    contents = np.zeros(len(factor), data.dtype)
+    np.gcd.at(contents, factor.rows, data)
+    data //= contents[factor.rows]
+    if abs(data).max(initial=0) > _LARGEST_COEFFICIENT:
+        raise InputError("a factor needs integers of more than 30 bits")
+    scales = {content: Fraction(content, denominator) for content in set(contents.tolist())}
+    return factor.csr(data.astype(np.int64)), [scales[x] for x in contents.tolist()]
+
+
+def _cut(source: Source, params: Params) -> Subquotient:
+    axis, row, column = params.get("axis"), params.get("row"), params.get("column")
+    vector = column if row is None else row
+    if axis not in (0, 1, 2):
+        raise InputError(f"axis must be 0, 1 or 2, not {axis!r}")
+    if (row is None) == (column is None) or not isinstance(vector, tuple | list):
+        raise InputError("give one vector, as either row or column")
+    if not all(isinstance(x, int) and abs(x) <= _LARGEST_COEFFICIENT for x in vector):
+        raise InputError("the entries of the vector must be integers of at most 30 bits")
+    cuts = Cuts(columns=(tuple(vector),)) if row is None else Cuts(rows=(tuple(vector),))
+    return Subquotient(source, tuple(cuts if s == axis else Cuts() for s in range(3)))
+
+
+def _arguments(
+    source: Source, params: Params
+) -> tuple[Subquotient, list[csr_array], list[Transfer]]:
+    choices = three_texts(params, "conditions"), one_text(params, "transfers")
+    return _cut(source, params), *read_choices(source, *choices)
+
+
+def project(scheme: Scheme, params: Params) -> Scheme:
+    return build(*_arguments(source_of(scheme), params))
+
+
+def count(source: Source, params: Params) -> int:
+    return sample(*_arguments(source, params)).rank
+
+
+def choose(
+    source: Source, axis: int, width: int = 1, sweeps: int = 0, seed: int = 0
+) -> list[tuple[int, dict[str, Any]]]:
+    """Ranks and parameters, best first, for the `width` best cuts of each kind.
+
+    Without `sweeps` of annealing, the free variables go to the best plain oblique projection,
+    and those left over to the first products that they can remove.
+    """
+    before = (axis + 2) % 3
+    size, other = source.sizes[axis], source.sizes[(axis + 1) % 3]
+    rows = _rank_ones(source.forms[axis].toarray().reshape(-1, size, other))
+    matrices = source.forms[before].toarray().reshape(-1, source.sizes[before], size)
+    columns = _rank_ones(matrices.transpose(0, 2, 1))
+    every = np.arange(len(source.weights))
+    results = []
+    for kind, own, facing, free in (
+        ("row", rows, columns, before),
+        ("column", columns, rows, axis),
+    ):
+        for vector in list(own)[:width]:
+            params: dict[str, Any] = {"axis": axis, kind: vector}
+            cut = _cut(source, params)
+            partner = next(each for each in facing if np.dot(each, vector))
+            order = np.concatenate([np.array(facing[partner], np.int64), every])
+            found = _spend(cut, free, order[~np.isin(order, own[vector])])
+            if sweeps:
+                from fmmcat_plugins.lib.oblique.annealing import Schedule, find_conditions
+
+                found = find_conditions(
+                    cut, np.tile(every, (3, 1)), Schedule(sweeps, 0.35, 0.1), seed, found
+                )
+            params["conditions"] = tuple(map(write_conditions, found))
+            results.append((count(source, params), params))
+    return sorted(results, key=lambda result: result[0])
+
+
+def merge(source: Source, params: Params, seed: int = 0) -> tuple[int, dict[str, Any]]:
+    """The rank and the parameters once dependent products are merged."""
+    arguments = _arguments(source, params)
+    transfers = find_transfers(build(*arguments), sample(*arguments).alive, seed)
+    merged = {**params, **({"transfers": write_transfers(transfers)} if transfers else {})}
+    return count(source, merged), merged
+
+
+def _spend(cut: Subquotient, slot: int, products: Ints) -> list[Ints]:
+    """Conditions that remove the products in turn, as far as the free variables go."""
+    triples, lift = np.outer(products, [1, 0, 1]), cut.lifts[slot]
+    slopes = cut.source.forms[slot][products] @ lift.basis[:, lift.entries :]
+    pivots = eliminate(slopes.toarray() % PRIME, lift.free, PRIME)
+    return [triples[(pivots >= 0) & (s == slot)] for s in range(3)]
+
+
+def _rank_ones(matrices: Ints) -> dict[Vector, list[int]]:
+    """The products whose matrix has rank one, by its column space; commonest first.
+
+    The coordinate vectors are always there, so that every vector has one it is not orthogonal to.
+    """
+    count, height, width = matrices.shape
+    every = np.arange(count)
+    i, j = np.divmod((matrices.reshape(count, -1) != 0).argmax(axis=1), width)
+    column, row, lead = matrices[every, :, j], matrices[every, i], matrices[every, i, j]
+    single = (matrices * lead[:, None, None] == column[:, :, None] * row[:, None]).all(axis=(1, 2))
+    groups: dict[Vector, list[int]] = defaultdict(list)
+    for r in np.flatnonzero(single & (lead != 0)).tolist():
+        vector = column[r] // (np.gcd.reduce(column[r]) * np.sign(lead[r]))
+        groups[tuple(vector.tolist())].append(r)
+    for unit in np.eye(height, dtype=int).tolist():
+        groups.setdefault(tuple(unit), [])
+    return dict(sorted(groups.items(), key=lambda item: -len(item[1])))

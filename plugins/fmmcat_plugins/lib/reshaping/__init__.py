@@ -1,0 +1,1 @@
+"""Bases reshaped by flips: the step, and the file that stores such steps."""

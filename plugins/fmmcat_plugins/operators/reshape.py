@@ -1,0 +1,73 @@
+"""Bases reshaped by flips, for more and larger buds.
+
+Two products that share a factor can be *flipped* without changing their sum or the rank:
+
+    u⊗v⊗w + u⊗v′⊗w′ = u⊗(v + v′)⊗w + u⊗v′⊗(w′ − w).
+
+`fmmcat reshape` anneals an ingredient along such flips until its buds make a better serendipitous
+product. A walk has millions of steps, so what is stored is its net effect: which products left,
+and which came. The closure builds each stored base and verifies it before it offers it.
+"""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from fmmcat import (
+    Context,
+    Factor,
+    InputError,
+    Lineage,
+    Operator,
+    Params,
+    Proposal,
+    Scheme,
+    hookimpl,
+)
+from fmmcat_plugins.lib.reshaping.book import packaged
+from fmmcat_plugins.lib.reshaping.exchange import exchange, flat_rows
+from fmmcat_plugins.lib.reshaping.stored import stored_bases
+
+
+def _one_flip(context: Context, base: Lineage) -> Iterator[Proposal]:
+    """A flip of two products that share u, for the harness, whose tables hold no stored base."""
+    scheme = context.scheme(base).rescaled()
+    heads = context.summary(base, "buds")["classes"][0].tolist()
+    for product, head in enumerate(heads):
+        if head != product and scheme.rational:
+            u, v, w = scheme.take([head, product]).factors
+            v, w = Factor.from_dense([[1, 1], [0, 1]]) @ v, Factor.from_dense([[1, 0], [-1, 1]]) @ w
+            if context.field.holds(scheme.with_factors((u, v, w))):
+                denominator = w.numerators()[1]
+                rows = dict(zip("uvw", map(flat_rows, (u, v, w * denominator)), strict=True))
+                params = {"products": (head, product), "denominator": denominator, **rows}
+                yield Proposal(base.shape, base.rank, params, [base], keep=True)
+
+
+class Reshape(Operator):
+    """A base of the same rank with better buds, reached by flips."""
+
+    name = "reshape"
+    ternary = True
+    reach = "smaller"
+    effort = 0
+
+    def files(self) -> list[Path]:
+        return [packaged()]
+
+    def propose(self, context: Context) -> Iterator[Proposal]:
+        targets = set(context.shapes)
+        for base in context.ingredients if context.exhaustive else ():
+            if base.shape in targets:
+                yield from _one_flip(context, base)
+        yield from (proposal for proposal in stored_bases(context) if proposal.shape in targets)
+
+    def materialise(self, params: Params, inputs: Sequence[Any]) -> Scheme:
+        if len(inputs) != 1:
+            raise InputError("one scheme is needed")
+        return exchange(inputs[0], params)
+
+
+@hookimpl
+def fmmcat_operators() -> list[Reshape]:
+    return [Reshape()]

@@ -1,0 +1,53 @@
+"""The `reshape` command."""
+
+import argparse
+from pathlib import Path
+
+from fmmcat import Command, InputError
+from fmmcat.cli import options
+from fmmcat.model.shapes import format_shape, parse_shape, table_key
+from fmmcat.tools import progress
+
+
+class Reshape(Command):
+    """Search for bases whose buds, after flips, make better serendipitous products over Q."""
+
+    name = "reshape"
+
+    def configure(self, parser: argparse.ArgumentParser) -> None:
+        parser.add_argument("file", type=Path, help="created, or read and then improved")
+        parser.add_argument("shapes", nargs="*", metavar="SHAPE", help="the targets (default: all)")
+        parser.add_argument("--walks", type=options.integer(1), default=2000, metavar="N")
+        parser.add_argument("--seed", type=options.integer(0), default=0)
+        options.add_catalog(parser)
+
+    def run(self, args: argparse.Namespace) -> int:
+        from fmmcat_plugins.lib.reshaping.book import Book
+        from fmmcat_plugins.recipe_search.reshape import walks
+
+        catalog = options.open_catalog(args)
+        shapes = [table_key(parse_shape(shape)) for shape in args.shapes]
+        for shape in shapes:
+            if max(shape) > catalog.max_dim:
+                raise InputError(
+                    f"{format_shape(shape)}: the catalog ends at side {catalog.max_dim}"
+                )
+        book = Book.read(args.file) if args.file.exists() else Book()
+        words = ["fmmcat reshape FILE", *map(format_shape, shapes), f"--walks {args.walks}"]
+        book.commands.append(" ".join(words) + f" --seed {args.seed}" + " --offline" * args.offline)
+        book.write(args.file)
+
+        context = catalog.context("Q")
+        context.shapes = shapes or context.shapes
+        improved = {}
+        search = walks.search(context, args.seed, book.reached())
+        for _, finds in zip(progress(range(args.walks), "walking"), search, strict=False):
+            for find in finds:
+                book.add(find.base.ref, find.params, table_key(find.target), find.rank)
+                improved[table_key(find.target)] = find.rank
+            if finds:
+                book.write(args.file)
+        for shape, rank in sorted(improved.items()):
+            print(f"{format_shape(shape)}: {context.rank(shape)} -> {rank}")
+        print(f"{len(improved)} shapes improved; {args.file} holds {len(book.recipes)} bases")
+        return 0
