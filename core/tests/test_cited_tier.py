@@ -19,11 +19,25 @@ from fmmcat.shapes import parse_shape, table_shapes
 PERMINOV = "dronperminov/FastMatrixMultiplication"
 
 
-def test_best_public_is_the_yardstick(shared):
-    with (shared / "yardstick/best-public-Q.csv").open() as file:
+@pytest.mark.parametrize("field", ["Q", "Z", "ZT", "F2", "F3"])
+def test_best_public_is_the_yardstick(shared, cli, field):
+    path = shared / f"yardstick/best-public-{field}.csv"
+    with path.open() as file:
         wanted = {parse_shape(row["shape"]): int(row["best"]) for row in csv.DictReader(file)}
-    assert cited.dated_table("best-public").over("Q") == wanted
-    assert open_table(str(shared / "yardstick/best-public-Q.csv")).over("Q") == wanted
+    for table in ("best-public", path):
+        found = json.loads(cli("compare", table, "--field", field, "--json")[1])
+        assert {parse_shape(x["shape"]): x["theirs"] for x in found["shapes"]} == wanted
+
+
+def test_each_rank_by_ring_has_its_source_date_and_mark(shared):
+    with (shared / "yardstick/by-ring-2026.csv").open() as file:
+        for row in csv.DictReader(file):
+            (table,) = (x for x in tables.packaged().values() if row["commit"] in x.note)
+            assert table.ranks[row["ring"]][parse_shape(row["shape"])] == int(row["rank"])
+            assert table.transcribed == (row["how"] == "model-transcribed")
+            assert row["date"][: len(table.date)] <= table.date
+            source = cited.source(table.source)
+            assert row["source"].split()[0] in f"{source.url} {source.read} {source.label}"
 
 
 def test_stored_tables_are_their_sources(shared):
@@ -35,14 +49,14 @@ def test_stored_tables_are_their_sources(shared):
 
 
 def test_best_public_sum():
-    assert sum(cited.dated_table("best-public").over("Q").values()) == 15_680_642
+    assert sum(cited.dated_table("best-public").over("Q").values()) == 15_680_437
 
 
 def test_ranks_keep_to_their_fields():
     found = {x: cited.cited_rank((4, 4, 4), x).rank for x in ("ZT", "Z", "Q", "C", "F2", "F3")}
     assert found == {"ZT": 49, "Z": 49, "Q": 48, "C": 48, "F2": 47, "F3": 49}
     assert cited.cited_rank((6, 4, 5), "f2").rank == 89
-    assert cited.cited_rank((32, 32, 32), "Z") is None
+    assert cited.cited_rank((32, 32, 32), "ZT") is None
     assert cited.cited_rank((40, 40, 40)) is None
 
 
@@ -204,4 +218,4 @@ def test_bad_table_is_one_line(cli, naive_catalog, tmp_path, text, message):
 def test_unknown_name_lists_the_tables(cli, naive_catalog):
     status, _, err = cli("compare", "lile", "--catalog", naive_catalog)
     assert status == 2
-    assert "best-public, lille" in err
+    assert {"best-public", "lille"} <= set(err.replace(",", "").split())

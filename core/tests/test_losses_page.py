@@ -11,7 +11,7 @@ from fmmcat.rivals import open_table
 from fmmcat.shapes import format_shape, parse_shape
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "losses.md"
-ROW = re.compile(r"^\| (\d+x\d+x\d+) \| (\d+) \| (\d+) \| `([a-z-]+)` \| \S.* \|$", re.MULTILINE)
+ROW = re.compile(r"^\| (\d+x\d+x\d+) \| (\d+) \| (\d+) \| `([a-z0-9-]+)` \| \S.* \|$", re.MULTILINE)
 SUMMARY = re.compile(r"^\| \[(.+)\]\(#.+\) \| (\d+) \| (\d+) \|", re.MULTILINE)
 
 
@@ -32,6 +32,17 @@ def rows(text):
 def test_the_rows_are_exactly_the_losses(page, comparison):
     losses = [(format_shape(x.shape), x.ours, x.theirs) for x in comparison.losses]
     assert sorted(rows(page)) == sorted(losses)
+
+
+@pytest.mark.parametrize("field", ["ZT", "Z", "F2", "F3"])
+def test_the_other_rings_have_their_losses_and_sources(page, field):
+    found = []
+    for name, cell in re.findall(rf"^\| {field} \| .+ \| `(.+)` \| (.+) \|$", page, re.MULTILINE):
+        for shape, ours, theirs in re.findall(r"(\S+) (\d+)/(\d+)", cell):
+            found.append((parse_shape(shape), int(ours), int(theirs)))
+            assert open_table(name).rank(parse_shape(shape), field) == int(theirs)
+    losses = compare(Catalog.open(), "best-public", field).losses
+    assert sorted(found) == sorted((x.shape, x.ours, x.theirs) for x in losses)
 
 
 def test_each_source_lists_the_rank_credited_to_it(page):

@@ -109,7 +109,8 @@ def _bounds(field: str) -> dict[Shape, tuple[int, Shape]]:
         for shape, rank in table.over(field).items():
             if shape not in bounds or rank < bounds[shape][0]:
                 bounds[shape] = rank, shape
-    for shape in sorted(bounds, reverse=True):
+    # This steps from neighbour to neighbour, and only the tables over Q list every shape.
+    for shape in sorted(bounds, reverse=True) if "Q" in narrower(field) else ():
         n, m, p = shape
         for larger in ((n + 1, m, p), (n, m + 1, p), (n, m, p + 1)):
             if larger in bounds and bounds[larger][0] < bounds[shape][0]:
@@ -196,11 +197,12 @@ def dated_table(name: str, field: str = "Q", commutative: bool = False) -> Dated
     if name != BEST_PUBLIC:
         raise InputError(f"no dated table is called {name!r}; there are {', '.join(table_names())}")
     side = max(max(shape) for shape in _bounds("C"))
-    found = ((x, cited_rank(x, field, commutative)) for x in table_shapes(side, commutative))
+    shapes = table_shapes(side, True) if commutative else sorted(_bounds(field.upper()))
+    found = ((x, cited_rank(x, field, commutative)) for x in shapes)
     return DatedTable(
         name,
         {field.upper(): {shape: cited.rank for shape, cited in found if cited}},
         max(table.date for table in packaged.values())[:7],
-        note="The least cited rank of each shape or a larger one; in part model-transcribed.",
+        note="The least cited rank of each listed shape; in part model-transcribed.",
         commutative=commutative,
     )

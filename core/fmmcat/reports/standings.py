@@ -71,12 +71,14 @@ def table_title(name: str) -> str:
 
 
 def caveat(field: str, commutative: bool) -> str:
-    """A warning if no public table is about this table, so that wins in it mean little."""
+    """A warning if no public table covers this table, so that wins in it mean little."""
     names = (name for name in cited.table_names() if name != cited.BEST_PUBLIC)
     if commutative:
         return "The cited ranks are ordinary ones and published formulas; no table lists these."
     if not any(field in cited.dated_table(name).ranks for name in names):
         return f"The cited ranks are from other rings and single papers; no table lists {field}."
+    if field != "Q":
+        return f"The tables over {field} are not closed under composition, so wins mean little."
     return ""
 
 
