@@ -9,6 +9,7 @@ import lzma
 import random
 import re
 import zipfile
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -134,6 +135,14 @@ def bini():
     return f"Bini 2 3 4 {RANK}\nproduct Gamma Alpha Beta\n{body}"
 
 
+def masks(*matrices, start=""):
+    return re.sub(
+        "(?m)^(?=.)",
+        start,
+        table(np.array([abs(x) @ 2 ** np.arange(len(x.T)) for x in matrices]).T),
+    )
+
+
 def objects(*arrays):
     holder = np.empty(3, object)
     holder[:] = arrays
@@ -167,6 +176,9 @@ TEXTS = {
         lambda: document(**HEAD, u_sparse=sparse(U), v_sparse=sparse(V), w_sparse=sparse(WT)),
     ),
     "bini": ("bini", bini),
+    "masks": ("masks", lambda: f"{RANK}\n" + masks(U, V, W)),
+    "masks as floats": ("masks", lambda: f"{RANK}\n" + masks(U / 1, V, W).replace(" ", ",")),
+    "masks after R": ("masks", lambda: f"{RANK}\n" + masks(U, V, WT, start="R ")),
     "paper": ("text", lambda: typed("{0}{1}{2}".format)),
     "flat indices": ("text", lambda: typed("{0}{3}".format, "{} = ({})({})")),
     "unicode": (
@@ -207,6 +219,10 @@ def content(name):
     return data.encode() if name in TEXTS else data
 
 
+def expected(name):
+    return SCHEME.reduce(2 if name.startswith("masks") else 0).id
+
+
 def only(data, **options):
     (reading,) = read_bytes(data, "sample.dat", **options)
     return reading
@@ -220,7 +236,7 @@ def test_the_fixture_is_a_scheme():
 def test_each_format_is_found_by_content(name):
     reading = only(content(name))
     assert (reading.format, reading.shape, reading.rank) == (SAMPLES[name][0], SHAPE, RANK)
-    assert reading.scheme.id == SCHEME.id
+    assert reading.scheme.id == expected(name)
 
 
 def test_every_importer_has_a_sample():
@@ -265,7 +281,7 @@ def test_habits_of_saving_change_nothing(name):
             found = only(data if isinstance(data, bytes) else data.encode()).scheme.id
         except InputError as error:
             found = error
-        assert found == SCHEME.id, habit
+        assert found == expected(name), habit
 
 
 @pytest.mark.parametrize("codec", [gzip, bz2, lzma])
@@ -389,6 +405,26 @@ def test_decimals_of_few_digits_become_exact():
     assert only(text.encode()).scheme.id == SCHEME.id
 
 
+def test_a_shape_settles_masks_that_leave_it_open():
+    short = masks(U[:-4], V[:-4], W[:-4], start="R ").encode()
+    with pytest.raises(InputError, match="give one with --shape"):
+        only(short)
+    reading = only(short, shape="4x2x3")
+    assert (reading.shape, verify(reading.scheme).valid) == (SHAPE, False)
+    with pytest.raises(InputError, match="do not fit 2x2x2"):
+        only(short, shape="2x2x2")
+
+
+@pytest.mark.parametrize("row", [b"R,3.3E+35,5.2E+11,9\n", b"3,3E+35;5,2E+11;9\n"])
+def test_masks_that_a_spreadsheet_rounded_are_refused(row):
+    with pytest.raises(InputError, match=r"line 1: '3.3e.35' is no bit mask"):
+        only(row * 7)
+
+
+def test_a_mask_may_have_more_digits_than_int_reads():
+    assert only(f"R {Decimal(2**16383)} {2**127} {2**127}".encode()).shape == (128, 128, 1)
+
+
 def test_floats_near_no_exact_scheme_are_numerical_only():
     scales = np.random.default_rng(1).uniform(1, 2, (RANK, 1))
     reading = only(saved(u=U * scales, v=V, w=WT / scales))
@@ -437,6 +473,12 @@ def test_a_truncated_file_is_an_error(name):
 
 
 DAMAGE = [
+    ("masks", "\n24 1 ", "\n24 ", "line 3: expected three bit masks, not '24 48'"),
+    ("masks", "\n24 1 ", "\n24 -1 ", "line 3: '-1' is no bit mask"),
+    ("masks", "\n24 1 ", "\n24 1.2E+20 ", "line 3: '1.2e.20' is no bit mask"),
+    ("masks", "\n24 1 ", f"\n24 {'9' * 20000} ", "line 3: too many digits"),
+    ("masks", "\n24 1 ", "\n64 1 ", "line 3, .* 7, 12 and 8 bits, which fit no shape"),
+    ("masks", "23\n", "24\n", "line 24: expected 24 products, found 23"),
     ("perminov", "[1, 0, 0, 0, 1, 0]", "[1, 0, 0, 0, 1]", r"u: line \d+, row 2: ragged"),
     ("perminov", "[0, 0, 0, 1, 1, 0]", "[0, 0, 0, 1, NaN, 0]", "line 7, row 2, entry 5: .*NaN"),
     ("perminov", "[0, 0, 0, 1, 1, 0]", '[0, 0, 0, 1, "1/0", 0]', "line 7, .*denominator is zero"),

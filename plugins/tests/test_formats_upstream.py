@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import pytest
 
-from fmmcat import InputError, load, verify
+from fmmcat import InputError, cited, load, verify
 from fmmcat.reading import RankTableError, read, read_ranks
 
 #: Every file that holds no valid scheme: its outcome, and why.
@@ -84,6 +84,14 @@ def test_4x5x6_is_89_over_f2(shared):
 )
 def test_fields_of_unusual_files(shared, name, fields):
     assert verify(load(shared / name), exact=True).fields == fields
+
+
+def test_published_schemes_over_f2_have_the_ranks_cited_for_them(mirror):
+    for owner, name, count in (("tungsten-lang", "tungsten", 13), ("Yamato-Arai", "adap", 1)):
+        schemes = [load(path) for path in (mirror / owner).rglob("*.xz")]
+        table = cited.dated_table(name)
+        assert [x.rank for x in schemes] == [table.rank(x.shape, "F2") for x in schemes]
+        assert [verify(x, exact=True).fields for x in schemes] == [("F2",)] * count
 
 
 def test_a_program_agrees_with_its_matrices(shared):
