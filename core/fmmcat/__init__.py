@@ -8,6 +8,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fmmcat._aliases import install
 from fmmcat._support.version import __version__
 
 if TYPE_CHECKING:
@@ -107,6 +108,9 @@ _HOMES = {
     "replay.replayer": ("Replayer",),
     "verification.verdict": ("confirm", "verify"),
 }
+
+
+install()
 
 
 def __getattr__(name: str) -> Any:

@@ -8,6 +8,9 @@ from fmmcat.plugin.base import Plugin
 class Command(Plugin):
     """A subcommand. The first line of the class's docstring is its help."""
 
+    #: The heading under which `fmmcat --help` lists it.
+    audience: str = "from other packages"
+
     def configure(self, parser: argparse.ArgumentParser) -> None:
         """Add the command's arguments."""
 

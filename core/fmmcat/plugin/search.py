@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+from fmmcat._aliases import takes_quest
 from fmmcat.errors import InputError
 from fmmcat.model.scheme import Scheme, naive_scheme
 from fmmcat.model.shapes import Shape
@@ -74,11 +75,13 @@ class Search(Plugin):
     def configure(self, parser: argparse._ActionsContainer) -> None:
         """Add this search's own flags: each takes one value, and defaults to None."""
 
+    @takes_quest
     def check(self, task: Task) -> None:
         """Raise InputError if this search cannot take the task on."""
         if len(task.answers()) < len(task.starts):
             raise InputError(f"the search {self.name} needs starts of this very shape and field")
 
+    @takes_quest
     def advance(self, task: Task, seed: int, state: Any) -> Segment:
         """The next segment of the walk with this seed; `state` is None at its start.
 

@@ -46,7 +46,7 @@ class SearchTrial(Trial):
             self._check_legs(Task(start.shape, field, target=7), start, example.seed)
 
     def _check_legs(self, task: Task, start: Scheme, seed: int) -> None:
-        """The walk as `fmmcat search` takes it: in segments, with the state stored as JSON between."""
+        """The walk as `fmmcat search` takes it: in segments, with JSON states between them."""
         try:
             self.plugin.check(task)
         except InputError:

@@ -17,9 +17,8 @@ if TYPE_CHECKING:
 
 def _base(args: argparse.Namespace, shape: Shape) -> tuple[Scheme, str, str]:
     """The base over the field asked for, where it is from, and the field's name."""
-    from fmmcat import Scheme, registry
+    from fmmcat import Scheme, confirm, registry
     from fmmcat.formats import reading
-    from fmmcat.verification import verdict
     from fmmcat_plugins.lib.multisets.census import check_size
 
     field = registry.installed().field(args.field)
@@ -32,7 +31,7 @@ def _base(args: argparse.Namespace, shape: Shape) -> tuple[Scheme, str, str]:
                 f"{args.file}: holds no exact scheme of the shape {format_shape(shape)}"
             )
         scheme, source = field.admit(schemes[0]), args.file
-        if scheme is None or not verdict.confirm(scheme, field.name).valid:
+        if scheme is None or not confirm(scheme, field.name).valid:
             raise InputError(f"{args.file}: the scheme is not valid over {field.name}")
     else:
         held = options.open_catalog(args).held(shape, field.name)

@@ -30,7 +30,7 @@ from fmmcat_plugins.searches.flips.settings import Settings, fits
 
 LEG = 5_000_000
 _RESHAPING_LEGS = 4
-# Small components of the graph want frequent plus transitions and large ones rare, so segments vary.
+# Small components of the graph want frequent plus transitions and large ones rare, so rates vary.
 _PACES = ((200, 25), (200, 25), (1500, 6), (15_000, 2))
 
 
