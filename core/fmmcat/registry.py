@@ -185,10 +185,10 @@ class Registry:
         name = getattr(plugin, "name", None)
         if not isinstance(name, str) or not re.fullmatch(NAME, name) or name in (ATOM, UPSTREAM):
             return f"{name!r} cannot be the name of a plugin"
-        for rival in ("constructor", "operator") if kind in ("constructor", "operator") else [kind]:
-            if name in self._kinds.get(rival, ()):
-                owner = self._kinds[rival][name].distribution
-                return f"duplicate name: {owner} already has the {rival} {name!r}"
+        for other in ("constructor", "operator") if kind in ("constructor", "operator") else [kind]:
+            if name in self._kinds.get(other, ()):
+                owner = self._kinds[other][name].distribution
+                return f"duplicate name: {owner} already has the {other} {name!r}"
         return ""
 
     def _report(self, origin: str, distribution: str, cause: str) -> None:

@@ -91,9 +91,9 @@ def test_revisiting_only_what_changed_misses_nothing(bare):
     operators = [catalog.replayer.registry.operator(x) for x in catalog.plugins]
     engine = closure.worker.start(name, catalog.header, operators, catalog.replayer)
     for source in catalog.header.ancestry(name):
-        engine.inherit(catalog.store.gains(source), False)
+        engine.inherit(catalog.store.own_rows(source), False)
     engine.run()
-    assert engine.gains().rows == []
+    assert engine.own_rows().rows == []
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import pytest
 import fmmcat
 from fmmcat import Catalog, Lineage
 from fmmcat._support.locations import schemes_dir
+from fmmcat.model import shapes
 from fmmcat.model.shapes import parse_shape
 from fmmcat.sources import upstream
 
@@ -48,8 +49,8 @@ def test_no_rank_exceeds_a_subring_or_a_larger_shape(commutative, offline):
         cube = np.zeros((33, 33, 33), int)
         for shape, rank in tables[field].items():
             assert parent is None or rank <= tables[parent][shape]
-            for axes in fmmcat.shapes.orders(commutative):
-                cube[fmmcat.shapes.permuted(shape, axes)] = rank
+            for axes in shapes.orders(commutative):
+                cube[shapes.permuted(shape, axes)] = rank
         assert all((np.diff(cube[2:, 2:, 2:], axis=axis) >= 0).all() for axis in range(3))
 
 
@@ -121,7 +122,7 @@ def test_the_python_interface():
 def test_an_absent_upstream_file_is_named_with_the_offline_rank(cli, monkeypatch, tmp_path):
     monkeypatch.setenv("FMMCAT_CACHE", str(tmp_path))
     entry = next(x for x in Catalog.open().entries() if x.operator == "upstream")
-    status, out, err = cli("get", fmmcat.shapes.format_shape(entry.shape), "-o", tmp_path / "x")
+    status, out, err = cli("get", shapes.format_shape(entry.shape), "-o", tmp_path / "x")
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert entry.lineage.params["file"] in err
     assert f"--offline gives rank {fmmcat.best(entry.shape, offline=True).rank}" in err

@@ -1,4 +1,4 @@
-"""`fmmcat search`: limits, files, resuming, crews and refusals."""
+"""`fmmcat search`: limits, files, resuming, executors and refusals."""
 
 import contextlib
 import json
@@ -10,12 +10,12 @@ import attrs
 import pytest
 
 import fmmcat
+from fmmcat._support import executors
 from fmmcat.errors import CheckError, InputError, PluginError
 from fmmcat.model.scheme import naive_scheme
 from fmmcat.plugin.search import Search, Segment, Task
 from fmmcat.registry import installed
-from fmmcat.search import crews
-from fmmcat.search.checkpoint import Find, Standing
+from fmmcat.search.checkpoint import Find, SearchState
 from fmmcat.search.driver import Driver, Limits
 
 SMALL = ("search", "2x3x3", "--field", "F2", "--effort", 0.1, "--workers", 1)
@@ -28,7 +28,7 @@ def out(tmp_path):
 
 def driver(search, walks, shape=(2, 2, 2)):
     task = Task(shape, installed().field("F2"))
-    return Driver(search, task, Limits(walks=walks), Standing(0, Find(naive_scheme(shape, 2))))
+    return Driver(search, task, Limits(walks=walks), SearchState(0, Find(naive_scheme(shape, 2))))
 
 
 @pytest.mark.parametrize("field", ["F2", "Z"])
@@ -73,7 +73,7 @@ def test_an_interrupted_search_resumes_to_the_same_end(cli, out, tmp_path, monke
         return handle()
 
     with monkeypatch.context() as patch:
-        patch.setattr(crews.Crew, "result", interrupted)
+        patch.setattr(executors.Executor, "result", interrupted)
         assert cli(*SMALL, "--walks", 2, "-o", out)[0] == 130
     assert fmmcat.load(out).rank < 18
     assert cli(*SMALL, "--walks", 2, "-o", out, "--resume")[0] == 0
@@ -175,8 +175,8 @@ class Plain(Search):
 
 def test_a_plugin_needs_only_walk():
     run = attrs.evolve(driver(Plain(), 1), limits=Limits(walks=1, steps=50_000))
-    assert run.run(crews.Crew()).scheme.rank == 7
-    assert run.standing.steps == 50_000
+    assert run.run(executors.Executor()).scheme.rank == 7
+    assert run.state.steps == 50_000
 
 
 def test_a_false_find_or_a_crash_is_the_plugins_fault():
@@ -185,9 +185,9 @@ def test_a_false_find_or_a_crash_is_the_plugins_fault():
             return start.take(range(start.rank - 1))
 
     with pytest.raises(CheckError, match="no valid scheme"):
-        driver(Cheat(), 1).run(crews.Crew())
+        driver(Cheat(), 1).run(executors.Executor())
     with pytest.raises(PluginError, match="failed on seed 0"):
-        driver(type("Broken", (Search,), {"name": "broken"})(), 1).run(crews.Crew())
+        driver(type("Broken", (Search,), {"name": "broken"})(), 1).run(executors.Executor())
 
 
 def test_the_result_does_not_depend_on_the_number_of_processes(cli, out, tmp_path):
@@ -207,12 +207,10 @@ def test_a_dead_process_loses_only_its_own_walk(tmp_path, monkeypatch):
         "        return os._exit(1) if seed == 1 else Segment(None if state else 1, 5)\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    run, crew = driver(__import__("mortal_search").Mortal(), 4), crews.hire(2)
-    try:
-        run.run(crew)
-    finally:
-        crew.close()
-    assert (run.standing.lost, run.standing.steps) == (1, 30)
+    run, executor = driver(__import__("mortal_search").Mortal(), 4), executors.open_executor(2)
+    with executor:
+        run.run(executor)
+    assert (run.state.lost, run.state.steps) == (1, 30)
 
 
 @contextlib.contextmanager
@@ -245,7 +243,7 @@ def test_a_cluster_finds_what_one_process_does(cli, out, tmp_path):
 
 
 def test_a_cluster_without_workers_is_given_up(cli, out, monkeypatch):
-    monkeypatch.setattr(crews, "VACANCY_SECONDS", 0)
+    monkeypatch.setattr(executors, "VACANCY_SECONDS", 0)
     with local_cluster(workers=0, processes=False) as cluster:
         status, _, stderr = cli(*SMALL, "--scheduler", cluster.scheduler_address, "-o", out)
     assert status == 2
@@ -259,17 +257,15 @@ def test_a_walk_that_kills_dask_workers_is_the_only_one_lost():
             return os._exit(1) if seed == 1 else Segment(None if state else 1, 5)
 
     with local_cluster(processes=True) as cluster:
-        run, crew = driver(Mortal(), 4), crews.hire(1, cluster.scheduler_address)
-        try:
-            run.run(crew)
-        finally:
-            crew.close()
-    assert run.standing.lost >= 1
-    assert run.standing.steps >= 20
-    assert run.standing.begun == 4
+        run, executor = driver(Mortal(), 4), executors.open_executor(1, cluster.scheduler_address)
+        with executor:
+            run.run(executor)
+    assert run.state.lost >= 1
+    assert run.state.steps >= 20
+    assert run.state.begun == 4
 
 
 def test_without_dask_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"\[dask\]"):
-        crews.hire(1, "tcp://127.0.0.1:8786")
+        executors.open_executor(1, "tcp://127.0.0.1:8786")

@@ -1,4 +1,4 @@
-"""Faults planted in an outside plugin, each of which must stop the gate."""
+"""Faults explicit in an outside plugin, each of which must stop the gate."""
 
 import re
 import shlex

@@ -6,10 +6,10 @@ import subprocess
 
 import pytest
 
+from fmmcat.catalog.diff import Change
 from fmmcat.catalog.store import TableName
 from fmmcat.registry import installed
 from fmmcat.sources.atoms import save_atom
-from fmmcat_harness.gate.changes import Move
 from fmmcat_harness.gate.review import Review
 from fmmcat_harness.gate.summary import summary
 from fmmcat_harness.schemes import random_scheme
@@ -123,7 +123,7 @@ def test_the_base_may_be_a_git_revision(gate, catalogs, tmp_path):
 
 
 def test_names_stay_text_and_long_lists_are_cut():
-    moves = [Move(TableName("Q"), (2, 2, side), 99, 98, "a|<b>") for side in range(50)]
+    moves = [Change(TableName("Q"), (2, 2, side), 99, 98, "a|<b>") for side in range(50)]
     text = summary([], Review(moves, 50, 0, 0, ["``` # no heading"]), "*main*")
     assert r"| a\|\<b\> |" in text
     assert r"\*main\*" in text

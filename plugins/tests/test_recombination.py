@@ -10,7 +10,7 @@ from fmmcat.plugin.table import Table
 from fmmcat.registry import installed
 from fmmcat.verification.lineages import LineageChecker
 from fmmcat_harness.benchmarks.recombination import plain, plain_search
-from fmmcat_plugins.lib.frames import change_of_basis
+from fmmcat_plugins.lib.frames import change_of_basis, unpack
 from fmmcat_plugins.operators.recombination import kernel, search
 
 REPLAYER = Replayer()
@@ -71,7 +71,7 @@ def test_the_levels_of_every_frame_are_the_real_leaf_sizes(text, modulus):
     frames = REPLAYER.summary(base, "frames", modulus)
     for axis, side in enumerate(base.shape):
         for row, order in enumerate(frames[f"order{axis}"].tolist()):
-            params = change_of_basis(base, frames, {axis: row}).params
+            params = change_of_basis(base, unpack(frames), {axis: row}).params
             scheme = REPLAYER.scheme(Lineage("basis", params, [base], modulus=modulus))
             sizes = [[1] * blocks for blocks in base.shape]
             sizes[axis] = [order.index(block) + 1 for block in range(side)]
@@ -106,10 +106,10 @@ def test_plain_python_finds_the_same_plans(fusing):
         ranks,
     )
     _, pool = search.pool_of(context, fusing, search.ORDINARY)
-    task = search.task_of(context, context.shapes, fusing, search.ORDINARY)
-    found, _ = search.solve(task, pool)
+    batch = search.batch_of(context, context.shapes, fusing, search.ORDINARY)
+    found, _ = search.solve(batch, pool)
     again = plain(np.zeros_like(found))
-    plain_search()(plain(task), plain(pool), plain(search.scratch(task)), 0, 2, again)
+    plain_search()(plain(batch), plain(pool), plain(search.scratch(batch)), 0, 2, again)
     assert (found[:, kernel.BASE] >= 0).all()
     assert again == plain(found)
 

@@ -2,15 +2,13 @@
 
 import functools
 import random
-from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import as_completed
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 
-from fmmcat._support import parallel
+from fmmcat._support.executors import open_executor
 from fmmcat._support.progress import meter
 from fmmcat.catalog.lookup import Catalog, Entry
 from fmmcat.catalog.store import TableName
@@ -49,9 +47,7 @@ def cases(catalog: Catalog, names: Sequence[TableName], max_dim: int) -> list[Ca
     seen: set[tuple[str, str]] = set()
     for name in names:
         fields = {ancestor.field for ancestor in catalog.header.ancestry(name)}
-        for entry in attrs.evolve(catalog, offline=name.offline).entries(
-            name.field, name.commutative
-        ):
+        for entry in catalog.entries_of(name):
             if max(entry.shape) <= max_dim and not any((x, entry.id) in seen for x in fields):
                 seen.add((name.field, entry.id))
                 found.append(Case(name, entry.shape, entry.id))
@@ -126,25 +122,10 @@ def check(job: Job, chosen: Sequence[Case], jobs: int, scheduler: str | None) ->
         batches[-1].append(case)
         load += _EXPANSION_WEIGHT if case.expand else 1
     failures = []
-    with meter("checking", len(chosen), unit="entry") as bar:
-        if scheduler is None and (jobs == 1 or len(batches) < 3):
-            for batch in batches:
-                failures += check_some(job, batch)
-                bar.update(len(batch))
-        else:
-            with _executor(jobs, scheduler) as executor:
-                sizes = {executor.submit(check_some, job, batch): len(batch) for batch in batches}
-                for future in as_completed(sizes):
-                    failures += future.result()
-                    bar.update(sizes[future])
+    executor = open_executor(jobs if len(batches) > 2 else 1, scheduler)
+    with executor, meter("checking", len(chosen), unit="entry") as bar:
+        tasks = (functools.partial(check_some, job, batch) for batch in batches)
+        for place, found in executor.results(tasks):
+            failures += found
+            bar.update(len(batches[place]))
     return sorted(failures)
-
-
-@contextmanager
-def _executor(jobs: int, scheduler: str | None) -> Iterator[Any]:
-    if scheduler is None:
-        with parallel.processes(jobs) as pool:
-            yield pool
-    else:
-        with parallel.connect(scheduler) as client:
-            yield client.get_executor(pure=False)

@@ -1,38 +1,36 @@
 """How one catalog's ranks differ from another's."""
 
+from collections.abc import Iterator
+
 import attrs
 
 from fmmcat.catalog.lookup import Catalog
 from fmmcat.catalog.store import TableName
+from fmmcat.model.shapes import Shape
 
 
 @attrs.frozen
-class Difference:
+class Change:
+    """A rank that is not what it was."""
+
     table: TableName
-    #: The sum of the new table's ranks.
-    total: int
-    #: Counts of shapes; `lost` are those that only the old table has.
-    better: int = 0
-    same: int = 0
-    worse: int = 0
-    lost: int = 0
+    shape: Shape
+    before: int
+    #: None if the shape has left the table.
+    after: int | None
+    #: The root of the new lineage or, if the rank got worse, of the one that was lost.
+    operator: str
+
+    @property
+    def worse(self) -> bool:
+        return self.after is None or self.after > self.before
 
 
-def ranks(catalog: Catalog, name: TableName) -> dict[tuple[int, int, int], int]:
-    if name not in catalog.header.tables():
-        return {}
-    view = attrs.evolve(catalog, offline=name.offline)
-    return {entry.shape: entry.rank for entry in view.entries(name.field, name.commutative)}
-
-
-def difference(new: Catalog, old: Catalog | None, name: TableName) -> Difference:
-    ours, theirs = ranks(new, name), ranks(old, name) if old else {}
-    changes = [ours[shape] - rank for shape, rank in theirs.items() if shape in ours]
-    return Difference(
-        name,
-        sum(ours.values()),
-        better=sum(change < 0 for change in changes),
-        same=changes.count(0),
-        worse=sum(change > 0 for change in changes),
-        lost=len(theirs) - len(changes),
-    )
+def changes(old: Catalog, new: Catalog, name: TableName) -> Iterator[Change]:
+    """Those of one table, which either catalog may lack."""
+    now = {entry.shape: entry for entry in new.entries_of(name)}
+    for was in old.entries_of(name):
+        entry = now.get(was.shape)
+        if entry is None or entry.rank != was.rank:
+            root = entry if entry and entry.rank < was.rank else was
+            yield Change(name, was.shape, was.rank, entry.rank if entry else None, root.operator)

@@ -159,14 +159,19 @@ class Catalog:
 
     def entries(self, field: str = "Q", commutative: bool = False) -> list[Entry]:
         """Every row of a table, in order."""
-        name = self.table(field, commutative)
+        return self.entries_of(self.table(field, commutative))
+
+    def entries_of(self, name: TableName) -> list[Entry]:
+        """The same for a table by its full name; nothing if the catalog lacks it."""
+        if name not in self.header.tables():
+            return []
         ancestry = self.header.ancestry(name)
         rows: dict[Shape, list[tuple[int, Row]]] = {}
         for place, source in enumerate(ancestry):
             for row in self.store.rows("table", source):
                 rows.setdefault(row.shape, []).append((place, row))
         entries = []
-        for shape in table_shapes(self.max_dim, commutative):
+        for shape in table_shapes(self.max_dim, name.commutative):
             candidates = [
                 row
                 for key in {shape, table_key(shape)}
@@ -199,7 +204,7 @@ class Catalog:
         name = self.table(field, commutative)
         table = Table(self.replayer.registry.field(name.field), self.max_dim, commutative)
         for source in self.header.ancestry(name):
-            own = self.store.gains(source)
+            own = self.store.own_rows(source)
             for lineage in own.rows:
                 table.offer(lineage, every_order=not source.commutative)
             for lineage in own.held:
@@ -216,8 +221,8 @@ class Catalog:
         for source in self.header.ancestry(name):
             yield from self.store.rows(section, source, table_key(shape, source.commutative))
 
-    def _entry(self, shape: Shape, name: TableName, row: Row, rivals: list[Row]) -> Entry:
-        derived = min((rival.rank for rival in rivals if not rival.explicit), default=None)
+    def _entry(self, shape: Shape, name: TableName, row: Row, rows: list[Row]) -> Entry:
+        derived = min((x.rank for x in rows if not x.explicit), default=None)
         tier = "explicit" if row.explicit else "derived"
         return Entry(
             shape,

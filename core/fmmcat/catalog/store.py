@@ -93,7 +93,7 @@ class Header:
 
 
 @attrs.frozen
-class Gains:
+class OwnRows:
     """What one table adds to those that it inherits."""
 
     #: At most two to a shape: an explicit scheme, and the best derivation.
@@ -112,7 +112,7 @@ class Row(NamedTuple):
         return self.operator in (ATOM, UPSTREAM)
 
 
-def dump(header: Header, tables: Mapping[TableName, Gains], pins: Iterable[Pin] = ()) -> bytes:
+def dump(header: Header, tables: Mapping[TableName, OwnRows], pins: Iterable[Pin] = ()) -> bytes:
     lines = [
         f"{MAGIC} {VERSION}",
         json.dumps(cattrs.unstructure(header), sort_keys=True),
@@ -135,8 +135,8 @@ def dump(header: Header, tables: Mapping[TableName, Gains], pins: Iterable[Pin] 
             for source in step.inputs:
                 visit(source)
 
-    for name, gains in sorted(tables.items()):
-        for section, lineages in (("table", gains.rows), ("held", gains.held)):
+    for name, own in sorted(tables.items()):
+        for section, lineages in (("table", own.rows), ("held", own.held)):
             lines.append(f"[{section} {name}]")
             for step in sorted(lineages, key=lambda x: (x.shape, x.order)):
                 lines.append(f"{format_shape(step.shape)} {step.rank} {step.ref} {step.operator}")
@@ -215,12 +215,12 @@ class Store:
             except ValueError:
                 raise self._damaged(place, "expected shape, rank, step and operator") from None
 
-    def gains(self, name: TableName) -> Gains:
+    def own_rows(self, name: TableName) -> OwnRows:
         rows, held = (
             [self.lineage(row.ref) for row in self.rows(section, name)]
             for section in ("table", "held")
         )
-        return Gains(rows, held)
+        return OwnRows(rows, held)
 
     def pins(self) -> list[Pin]:
         from fmmcat.sources.upstream import Pin

@@ -1,20 +1,24 @@
 """The `fmmcat` command.
 
-Each public module of `fmmcat.commands` is a subcommand, with `configure(parser)` and
-`run(args)`; plugins add more. Only the one that is asked for is imported.
+Each module of `commands` has one Command, such as ShowCommand, and plugins add more. Only the one that is
+asked for is imported.
 """
 
 import argparse
 import os
 import pkgutil
 import sys
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterator, Sequence
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from fmmcat._support.version import __version__
 from fmmcat.cli import commands
 from fmmcat.errors import FmmcatError, InputError
+from fmmcat.plugin.command import Command
+
+_AUDIENCES = ("users", "authors of schemes", "authors of plugins", "maintainers")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -22,33 +26,51 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
 
-def _commands(wanted: str) -> dict[str, Any]:
-    """The wanted command alone if it is built in; otherwise all."""
-    modules = {
-        found.name.replace("_", "-"): f"{commands.__name__}.{found.name}"
-        for found in pkgutil.iter_modules(commands.__path__)
-        if not found.name.startswith("_")
-    }
-    if wanted in modules:
-        return {wanted: import_module(modules[wanted])}
-    from fmmcat.registry import installed
+def _commands(wanted: str) -> dict[str, Command]:
+    """The wanted command alone if there is one; otherwise all."""
+    own = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    found: dict[str, Command] = {}
+    if wanted not in own:
+        from fmmcat.registry import installed
 
-    added = {plugin.name: plugin for plugin in installed().plugins("command")}
-    if wanted in added:
-        return {wanted: added[wanted]}
-    return added | {name: import_module(module) for name, module in modules.items()}
+        found = {plugin.name: plugin for plugin in installed().plugins("command")}
+        if wanted in found:
+            return {wanted: found[wanted]}
+    for name in [wanted] if wanted in own else own:
+        module = import_module(f"{commands.__name__}.{name}")
+        found[name] = getattr(module, f"{name.title()}Command")()
+    return found
+
+
+def _summary(command: Command) -> str:
+    return (command.__doc__ or "").strip().partition("\n")[0]
+
+
+def _listing(found: dict[str, Command]) -> Iterator[str]:
+    for audience in dict.fromkeys([*_AUDIENCES, *(x.audience for x in found.values())]):
+        yield f"\ncommands for {audience}:"
+        for name, command in sorted(found.items()):
+            if command.audience == audience:
+                first = f"  {name:<11} "
+                yield textwrap.fill(
+                    _summary(command), 79, initial_indent=first, subsequent_indent=" " * 14
+                )
 
 
 def _run(argv: Sequence[str]) -> int:
-    parser = _Parser(prog="fmmcat", description="Fast matrix multiplication schemes.")
+    found = _commands(argv[0] if argv else "")
+    parser = _Parser(
+        prog="fmmcat",
+        description="Fast matrix multiplication schemes.",
+        epilog="\n".join(_listing(found)),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
     parser.add_argument("--version", action="version", version=f"fmmcat {__version__}")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    found = _commands(argv[0] if argv else "")
     for name, command in sorted(found.items()):
-        summary = (command.__doc__ or "").strip().partition("\n")[0]
-        command.configure(subparsers.add_parser(name, help=summary, description=summary))
+        command.configure(subparsers.add_parser(name, description=_summary(command)))
     args = parser.parse_args(argv)
-    status: int = found[args.command].run(args)
+    status = found[args.command].run(args)
     sys.stdout.flush()
     return status
 

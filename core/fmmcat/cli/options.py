@@ -34,7 +34,7 @@ def add_table(
         "--field",
         default=field,
         metavar="K",
-        help=f"ZT, Z, Q, R, C, F2 or F3 (default: {field or default})",
+        help=f"a field, such as Z, Q or F2 (default: {field or default})",
     )
     parser.add_argument("--commutative", action="store_true", help="use the commutative table")
     add_catalog(parser)
@@ -42,13 +42,10 @@ def add_table(
 
 def add_output(parser: argparse.ArgumentParser) -> None:
     """Add `--format` and `-o`."""
-    parser.add_argument(
-        "--format",
-        default="json",
-        metavar="F",
-        help="json (the default), perminov, lita, maple, exp, mathematica, sms, npz, text, latex, "
-        "python, c, or the name of another exporter",
-    )
+    from fmmcat.registry import installed
+
+    names = ", ".join(plugin.name for plugin in installed().plugins("exporter"))
+    parser.add_argument("--format", default="json", metavar="F", help=f"{names} (default: json)")
     parser.add_argument(
         "-o",
         "--output",

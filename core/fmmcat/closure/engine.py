@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fmmcat.catalog.store import Gains
-from fmmcat.closure.ingredients import Pantry
+from fmmcat.catalog.store import OwnRows
+from fmmcat.closure.ingredients import Ingredients
 from fmmcat.closure.seeds import Seed
 from fmmcat.errors import PluginError, UnavailableError
 from fmmcat.model.factor import Array
@@ -21,7 +21,7 @@ from fmmcat.plugin.operator import Operator
 from fmmcat.plugin.table import Table
 from fmmcat.replay.replayer import Replayer, blaming
 
-#: Targets are settled in bands of volume, each this many times the last. A leaf has about a
+#: Targets are closed in bands of volume, each this many times the last. A leaf has about a
 #: third of its target's volume or less, so most targets are searched once, with final leaves.
 _BAND_GROWTH = 2.5
 _FIRST_BAND = 32
@@ -36,7 +36,7 @@ class Engine:
             (x for x in operators if getattr(x, runs) and x.offered(table.field)),
             key=lambda x: (x.effort, x.name),
         )
-        self.pantry = Pantry(table, replayer)
+        self.ingredients = Ingredients(table, replayer)
         #: Go on without an operator's proposals if it needs an upstream file that is not here.
         self.tolerant = False
         #: What budgets cut short, and where the CPU time went.
@@ -48,31 +48,31 @@ class Engine:
         self._inherited_rows: set[str] = set()
         self._inherited_held: set[str] = set()
 
-    def start_from(self, gains: Gains, commutative: bool) -> None:
-        """Take in what a table, which is or is not a commutative one, has found."""
-        for lineage in gains.rows:
+    def start_from(self, own: OwnRows, commutative: bool) -> None:
+        """Offer the rows and keep the ingredients of a table, which may be a `commutative` one."""
+        for lineage in own.rows:
             self.table.offer(lineage, every_order=not commutative)
-        for lineage in gains.held:
-            self.pantry.suggest(lineage, insist=True)
+        for lineage in own.held:
+            self.ingredients.suggest(lineage, insist=True)
 
-    def inherit(self, gains: Gains, commutative: bool) -> None:
-        """As `start_from`, for an ancestor: what it has is no gain of this table."""
-        self.start_from(gains, commutative)
-        self._inherited_rows.update(lineage.id for lineage in gains.rows)
-        self._inherited_held.update(lineage.id for lineage in gains.held)
+    def inherit(self, own: OwnRows, commutative: bool) -> None:
+        """As `start_from`, for an ancestor: its rows are not stored again with this table."""
+        self.start_from(own, commutative)
+        self._inherited_rows.update(lineage.id for lineage in own.rows)
+        self._inherited_held.update(lineage.id for lineage in own.held)
 
-    def settle(self, operators: Callable[[Operator], bool]) -> None:
-        """Take it that these operators have seen all that the table now holds."""
+    def mark_seen(self, operators: Callable[[Operator], bool]) -> None:
+        """Do not ask these operators about any target until something in their reach changes."""
         for operator in filter(operators, self.operators):
             self._seen[operator.name][:] = self.table.clock
 
-    def plant(self, seeds: Iterable[Seed]) -> None:
-        """Add explicit schemes. Our own atoms are all held; upstream ones must earn a place."""
+    def add_seeds(self, seeds: Iterable[Seed]) -> None:
+        """Offer explicit schemes. Every atom is an ingredient, an import only on its merits."""
         steps = [(seed.over(self.table.field), seed.program) for seed in seeds]
         for step, program in sorted(steps, key=lambda item: item[0].order):
             if max(step.shape) <= self.table.max_dim:
                 self.table.offer(step, every_order=not step.commutative)
-                self.pantry.suggest(step, insist=program or not step.upstream)
+                self.ingredients.suggest(step, insist=program or not step.upstream)
 
     def run(self) -> None:
         """Propose and elect until nothing changes."""
@@ -88,7 +88,7 @@ class Engine:
                 self._close(others, band)
 
     def formulas(self) -> list[Lineage]:
-        """What the constructors want kept that ties a best rank, and yet is not held."""
+        """The constructors' schemes with `keep` that tie a best rank, but are no ingredients."""
         table = self.table
         proposed = (
             x for op in self.operators if op.reach == "none" for x in self._propose(op, self._rows)
@@ -101,11 +101,11 @@ class Engine:
             and lineage.id not in table.ingredients
         ]
 
-    def gains(self) -> Gains:
+    def own_rows(self) -> OwnRows:
         """What the table holds and did not inherit."""
         table = self.table
         rows = {(x.shape, x.id): x for x in (*table.best.values(), *table.derived.values())}
-        return Gains(
+        return OwnRows(
             [x for x in rows.values() if x.id not in self._inherited_rows],
             [x for x in table.ingredients.values() if x.id not in self._inherited_held],
         )
@@ -115,9 +115,9 @@ class Engine:
         while before != self.table.clock:
             before = self.table.clock
             for operator in operators:
-                # The structural round: new winners are measured before anyone looks at them.
+                # Small new winners become ingredients before the next operator looks.
                 start = time.process_time()
-                self.pantry.review()
+                self.ingredients.review()
                 self.seconds["summaries"] += time.process_time() - start
                 self._ask([operator], band)
 
@@ -143,7 +143,7 @@ class Engine:
         for lineage, keep in sorted(candidates, key=lambda item: item[0].order):
             table.offer(lineage)
             if keep:
-                self.pantry.suggest(lineage)
+                self.ingredients.suggest(lineage)
 
     def _propose(self, operator: Operator, targets: Array) -> list[tuple[Lineage, bool]]:
         table = self.table
@@ -202,7 +202,7 @@ class Engine:
             return np.broadcast_to(
                 0 if operator.reach == "none" else table.clock, table.ranks.shape
             )
-        stamps = np.maximum(table.stamps, self.pantry.stamps)
+        stamps = np.maximum(table.stamps, self.ingredients.stamps)
         way = slice(None, None, 1 if operator.reach == "smaller" else -1)
         stamps = stamps[way, way, way]
         for axis in range(3):

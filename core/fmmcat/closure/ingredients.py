@@ -15,7 +15,7 @@ STRUCTURAL_RANK = 160
 _EQUALS_KEPT = 2
 
 
-class Pantry:
+class Ingredients:
     def __init__(self, table: Table, replayer: Replayer) -> None:
         self.table = table
         self.replayer = replayer
@@ -29,11 +29,12 @@ class Pantry:
         self._merits: dict[str, tuple[int, ...]] = {}
         self._reviewed = -1
 
-    def settle(self) -> None:
-        """Take it that the winners so far have been judged."""
+    def mark_reviewed(self) -> None:
+        """Do not consider the present winners as ingredients: that was done before."""
         self._reviewed = self.table.clock
 
     def suggest(self, lineage: Lineage, insist: bool = False) -> None:
+        """Put a scheme forward for the next review or, with `insist`, keep it at once."""
         if insist:
             self._judged.add(lineage.id)
             self._keep(lineage)
@@ -64,9 +65,9 @@ class Pantry:
         if not held and len(newcomers) == 1:
             self._keep(newcomers[0])
             return
-        rivals = [*held, *sorted(newcomers, key=lambda x: x.order)]
-        merits = np.array([self._score(lineage) for lineage in rivals])
-        for index, lineage in enumerate(rivals[len(held) :], len(held)):
+        schemes = [*held, *sorted(newcomers, key=lambda x: x.order)]
+        merits = np.array([self._score(lineage) for lineage in schemes])
+        for index, lineage in enumerate(schemes[len(held) :], len(held)):
             at_least = (merits >= merits[index]).all(axis=1)
             equal = (merits == merits[index]).all(axis=1)
             if not (at_least & ~equal).any() and equal[:index].sum() < _EQUALS_KEPT:

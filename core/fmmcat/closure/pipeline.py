@@ -6,9 +6,9 @@ import secrets
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, as_completed, wait
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +16,21 @@ import attrs
 
 from fmmcat import registry as registries
 from fmmcat._support import parallel
+from fmmcat._support.executors import Executor, open_executor
 from fmmcat._support.fingerprints import fingerprint
 from fmmcat._support.ids import short_hash
 from fmmcat._support.locations import schemes_dir
 from fmmcat._support.progress import meter, progress
 from fmmcat.catalog import store
-from fmmcat.catalog.store import Gains, Header, TableName
+from fmmcat.catalog.store import Header, OwnRows, TableName
 from fmmcat.closure import seeds, worker
-from fmmcat.closure.sampling import vouch
+from fmmcat.closure.sampling import check_sample
 from fmmcat.closure.seeds import Seed
 from fmmcat.closure.settings import Settings
 from fmmcat.model.lineage import UPSTREAM, Lineage
-from fmmcat.sources import atoms, upstream
+from fmmcat.sources import atoms
 from fmmcat.sources.upstream import Pin
 
-Submit = Callable[..., "Future[Any]"]
 #: Below this side, starting processes takes longer than the work.
 _PARALLEL_FROM = 10
 _FILES_PER_TASK = 16
@@ -41,7 +41,7 @@ _HEARTBEAT = 2
 @attrs.frozen
 class Outcome:
     header: Header
-    tables: dict[TableName, Gains]
+    tables: dict[TableName, OwnRows]
     #: The upstream files that some step reads.
     pins: list[Pin]
     #: Pinned files that were neither cached nor in a mirror folder.
@@ -66,32 +66,30 @@ def run(
     if registry is not None or settings.max_dim < _PARALLEL_FROM:
         jobs = 1
     local = worker.Worker(settings, registry or registries.installed())
-    pins = upstream.read_lock() if settings.pins is None else list(settings.pins)
-    pins = pins if settings.upstream else []
-    present = {pin.path: pin for pin in pins if upstream.available(pin)}
-    with ExitStack() as crew:
-        submit = crew.enter_context(_crew(local, jobs))
-        planted = _survey(submit, [*atom_files(settings), *present.values()])
-        planted = [seed for seed in planted if max(seed.step.shape) <= settings.max_dim]
-        online = any(seed.step.upstream for seed in planted)
+    present = local.present
+    with ExitStack() as workers:
+        executor = workers.enter_context(open_executor(jobs))
+        explicit = _read_seeds(executor, local, [*atom_files(settings), *present.values()])
+        explicit = [seed for seed in explicit if max(seed.step.shape) <= settings.max_dim]
+        online = any(seed.step.upstream for seed in explicit)
         names = [name for name in local.header.tables() if name.offline or online]
-        with _workspace(workspace, _fingerprint(local, planted)) as folder:
-            efforts = _close(submit, jobs, local, folder, names, planted)
-            crew.close()  # Their memory is free again before the sample is built.
+        with _workspace(workspace, _fingerprint(local, explicit)) as folder:
+            efforts = _close(executor, local, folder, names, explicit)
+            workers.close()  # Their memory is free again before the sample is built.
             tables = {name: local.with_formulas(name, local.read(folder, name)) for name in names}
-            vouch(tables, local.replayer)
+            check_sample(tables, local.replayer)
     cuts: Counter[str] = Counter()
     seconds: Counter[str] = Counter()
     for effort in efforts:
         cuts.update(effort.cuts)
         seconds.update(effort.seconds)
-    everything = [x for gains in tables.values() for x in (*gains.rows, *gains.held)]
-    used = [present[path] for path in sorted(files_used(everything, planted))]
-    missing = [pin for pin in pins if pin.path not in present]
+    everything = [x for own in tables.values() for x in (*own.rows, *own.held)]
+    used = [present[path] for path in sorted(files_used(everything, explicit))]
+    missing = [pin for pin in local.pins if pin.path not in present]
     return Outcome(local.header, tables, used, missing, cuts, seconds)
 
 
-def files_used(lineages: Iterable[Lineage], planted: Sequence[Seed]) -> set[str]:
+def files_used(lineages: Iterable[Lineage], explicit: Sequence[Seed]) -> set[str]:
     """The upstream files that replaying these needs."""
     seen: set[str] = set()
     files = {
@@ -101,7 +99,7 @@ def files_used(lineages: Iterable[Lineage], planted: Sequence[Seed]) -> set[str]
         for step in lineage.steps(seen)
         if step.operator == UPSTREAM
     }
-    return files.union(*(x.siblings for x in planted if x.step.params.get("file") in files))
+    return files.union(*(x.siblings for x in explicit if x.step.params.get("file") in files))
 
 
 def atom_files(settings: Settings) -> list[Path]:
@@ -109,73 +107,64 @@ def atom_files(settings: Settings) -> list[Path]:
     return [path for folder in folders for path in atoms.atom_files(folder / "atoms")]
 
 
-@contextmanager
-def _crew(local: worker.Worker, jobs: int) -> Iterator[Submit]:
-    """A way to call a method of a Worker, here or in other processes."""
-
-    def here(method: str, *arguments: Any) -> Future[Any]:
-        future: Future[Any] = Future()
-        future.set_result(getattr(local, method)(*arguments))
-        return future
-
-    if jobs == 1:
-        yield here
-    else:
-        with parallel.processes(jobs) as pool:
-            yield lambda *arguments: pool.submit(worker.call, local.settings, *arguments)
+def _task(local: worker.Worker, executor: Executor, method: str, *arguments: Any) -> Any:
+    """A call of a Worker's method: of this one, or of the one in the process that runs it."""
+    if executor.size() == 1:
+        return partial(getattr(local, method), *arguments)
+    return partial(worker.call, local.settings, method, *arguments)
 
 
-def _survey(submit: Submit, files: Sequence[Path | Pin]) -> list[Seed]:
+def _read_seeds(
+    executor: Executor, local: worker.Worker, files: Sequence[Path | Pin]
+) -> list[Seed]:
     batches = [files[i : i + _FILES_PER_TASK] for i in range(0, len(files), _FILES_PER_TASK)]
-    futures = [submit("survey", batch) for batch in progress(batches, "reading schemes")]
-    for future in progress(as_completed(futures), "reading schemes", len(futures)):
-        future.result()
-    return seeds.distinct(seed for future in futures for seed in future.result())
+    results = executor.results(_task(local, executor, "read_seeds", batch) for batch in batches)
+    found = sorted(progress(results, "reading schemes", len(batches)))
+    return seeds.distinct(seed for _, batch in found for seed in batch)
 
 
 def _close(
-    submit: Submit,
-    jobs: int,
+    executor: Executor,
     local: worker.Worker,
     folder: Path,
     names: Sequence[TableName],
-    planted: Sequence[Seed],
+    explicit: Sequence[Seed],
 ) -> list[worker.Effort]:
     header = local.header
     done = {name for name in names if worker.checkpoint(folder, name).exists()}
     heirs = Counter(ancestor for name in names for ancestor in header.ancestry(name))
     # A table that many others wait for goes first.
     waiting = sorted(set(names) - done, key=lambda name: (-heirs[name], name))
-    running: dict[Future[Any], TableName] = {}
+    running: dict[Any, TableName] = {}
     efforts = []
     with meter("tables", len(waiting), unit="table", miniters=0) as bar:
         while waiting or running:
             ready = [name for name in waiting if done.issuperset(header.ancestry(name)[:-1])]
-            for name in ready[: jobs - len(running)]:
+            for name in ready[: executor.size() - len(running)]:
                 waiting.remove(name)
                 own = [
                     seed
-                    for seed in planted
+                    for seed in explicit
                     if name.field in seed.entries
                     and seed.step.commutative == name.commutative
                     and seed.step.upstream != name.offline
                 ]
-                running[submit("close", folder, name, own)] = name
+                running[executor.submit(_task(local, executor, "close", folder, name, own))] = name
             bar.update(0)
-            for future in wait(running, _HEARTBEAT, FIRST_COMPLETED).done:
-                efforts.append(future.result())
-                done.add(running.pop(future))
+            for handle in executor.finished(running, _HEARTBEAT):
+                efforts.append(executor.result(handle))
+                done.add(running.pop(handle))
                 bar.update()
     return efforts
 
 
-def _fingerprint(local: worker.Worker, planted: Sequence[Seed]) -> str:
+def _fingerprint(local: worker.Worker, explicit: Sequence[Seed]) -> str:
     """Changes with anything that a finished table depends on, the plugins' source included."""
     plugins = [item.plugin for item in local.registry.registered(["field", "summary"])]
     plugins += local.settings.operators(local.registry)
     source = fingerprint(local, *plugins) or secrets.token_hex()
     data = [path.read_bytes() for plugin in plugins for path in plugin.files() if path.exists()]
-    return short_hash(repr([local.header, [x.step.id for x in planted], source]).encode(), *data)
+    return short_hash(repr([local.header, [x.step.id for x in explicit], source]).encode(), *data)
 
 
 @contextmanager

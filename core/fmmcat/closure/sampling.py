@@ -4,7 +4,7 @@ import random
 from collections.abc import Mapping
 
 from fmmcat._support.progress import progress
-from fmmcat.catalog.store import Gains, TableName
+from fmmcat.catalog.store import OwnRows, TableName
 from fmmcat.errors import CheckError
 from fmmcat.model.lineage import Lineage
 from fmmcat.replay.replayer import Replayer
@@ -13,27 +13,27 @@ from fmmcat.verification.lineages import LineageChecker
 #: For each plugin and field: its smallest winner, and this many more at random.
 _DRAWN = 2
 #: A winner above this rank is drawn only if the plugin has no smaller one.
-_DEAR_RANK = 3000
+_LARGE_RANK = 3000
 
 
-def vouch(tables: Mapping[TableName, Gains], replayer: Replayer) -> None:
+def check_sample(tables: Mapping[TableName, OwnRows], replayer: Replayer) -> None:
     """Raise CheckError, naming the plugin, if a sampled winner is not what was predicted."""
     winners: dict[tuple[str, str], list[Lineage]] = {}
-    for name, gains in tables.items():
-        for lineage in gains.rows:
+    for name, own in tables.items():
+        for lineage in own.rows:
             if not lineage.explicit:
                 winners.setdefault((lineage.operator, name.field), []).append(lineage)
     sample = []
     for (operator, field), lineages in sorted(winners.items()):
         first, *rest = sorted(lineages, key=lambda x: x.order)
-        rest = [lineage for lineage in rest if lineage.rank <= _DEAR_RANK]
+        rest = [lineage for lineage in rest if lineage.rank <= _LARGE_RANK]
         drawn = random.Random(f"{operator} {field}").sample(rest, min(_DRAWN, len(rest)))
         sample += [(lineage, field) for lineage in (first, *drawn)]
     checker = LineageChecker(replayer)
     for lineage, field in progress(sorted(sample, key=lambda x: x[0].order), "sampling winners"):
         try:
             checker.trace(lineage, field)
-            if lineage.rank <= _DEAR_RANK:
+            if lineage.rank <= _LARGE_RANK:
                 checker.expand(lineage, field)
         except CheckError as error:
             raise CheckError(f"{error}; nothing was written") from error

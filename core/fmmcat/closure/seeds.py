@@ -89,7 +89,7 @@ def _seeds(
 ) -> list[Seed]:
     fields = registry.plugins("field")
 
-    def survey() -> Any:
+    def judge() -> Any:
         schemes, siblings = read()
         return [
             {
@@ -106,7 +106,7 @@ def _seeds(
     seeds = []
     uses = [item.plugin for item in registry.registered(["field", "importer", "verifier"])]
     name = f"seed/{content}/{params.get('file', '')}/{judges}"
-    for found in cache.remember_json(name, survey, uses):
+    for found in cache.remember_json(name, judge, uses):
         shape, rank, modulus, commutative = found["facts"]
         step = Lineage(
             kind,

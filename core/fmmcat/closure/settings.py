@@ -10,7 +10,7 @@ from fmmcat.plugin.operator import Operator
 from fmmcat.registry import Registry
 from fmmcat.sources.upstream import Pin
 
-#: The tables grow with the cube of the longest side, and supports are 64-bit masks.
+#: The tables grow with the cube of the longest side.
 MAX_DIM = 64
 
 

@@ -7,7 +7,7 @@ import attrs
 
 from fmmcat._support.progress import progress
 from fmmcat.catalog.lookup import Catalog
-from fmmcat.catalog.store import Gains, TableName
+from fmmcat.catalog.store import OwnRows, TableName
 from fmmcat.closure.engine import Engine
 from fmmcat.closure.seeds import Seed, entry_fields
 from fmmcat.closure.worker import start
@@ -45,11 +45,11 @@ class Update:
         self.operators = [x for x in installed if x.name in catalog.plugins or x.name in plugins]
         self.seeds: list[Seed] = []
         self.cuts: dict[str, int] = {}
-        self._old: dict[TableName, Gains] = {}
+        self._old: dict[TableName, OwnRows] = {}
         self._usable: dict[str, bool] = {}
 
     def read(self, path: Path, shape: Shape | None = None) -> list[AnyScheme]:
-        """Verify the schemes of a file, and make them the news."""
+        """Verify the schemes of a file, and take them as the seeds to propagate."""
         schemes = []
         for reading in read(path, shape):
             what = f"{path}: {format_shape(reading.shape)} in {reading.rank}"
@@ -70,27 +70,29 @@ class Update:
         )
 
     def impact(self, name: TableName) -> list[Improvement]:
-        """What the news would improve in one table."""
+        """What the new schemes and plugins would improve in one table."""
         engine = self._resume(name)
         before = engine.table.ranks.copy()
-        engine.plant(seed for seed in self.seeds if self.holds(seed, name))
+        engine.add_seeds(seed for seed in self.seeds if self.holds(seed, name))
         engine.run()
-        news = {seed.step.params["id"] for seed in self.seeds}
+        added = {seed.step.params["id"] for seed in self.seeds}
 
         def new(step: Lineage) -> bool:
-            return step.params.get("id") in news if step.explicit else step.operator in self.plugins
+            return (
+                step.params.get("id") in added if step.explicit else step.operator in self.plugins
+            )
 
-        # A second look at a shape may also find something that owes nothing to the news.
+        # A second look at a shape may also find something that uses nothing new.
         return [
             Improvement(shape, int(before[shape]), best)
             for shape, best in sorted(engine.table.best.items())
             if best.rank < before[shape] and any(map(new, best.steps()))
         ]
 
-    def tables(self) -> dict[TableName, Gains]:
+    def tables(self) -> dict[TableName, OwnRows]:
         """Every table of the catalog with the new schemes in it."""
         names = self.header.tables()
-        tables: dict[TableName, Gains] = {}
+        tables: dict[TableName, OwnRows] = {}
         for name in progress(names, "tables"):
             seeds = [seed for seed in self.seeds if self.holds(seed, name)]
             if not seeds:
@@ -100,36 +102,36 @@ class Update:
             for ancestor in self.header.ancestry(name)[:-1]:
                 engine.inherit(self._here(tables[ancestor]), ancestor.commutative)
             if name.offline:
-                engine.plant(
+                engine.add_seeds(
                     seed
                     for seed in seeds
                     if name.field in seed.entries and seed.step.commutative == name.commutative
                 )
             engine.run()
-            gains = engine.gains()
+            own = engine.own_rows()
             left_out = [x for x in self.old(name).held if not self._can_replay(x)]
-            tables[name] = Gains(gains.rows, [*gains.held, *left_out])
+            tables[name] = OwnRows(own.rows, [*own.held, *left_out])
         return tables
 
-    def old(self, name: TableName) -> Gains:
+    def old(self, name: TableName) -> OwnRows:
         if name not in self._old:
-            self._old[name] = self.catalog.store.gains(name)
+            self._old[name] = self.catalog.store.own_rows(name)
         return self._old[name]
 
     def _resume(self, name: TableName) -> Engine:
         """The engine as it stood when the table was finished."""
         engine = start(name, self.header, self.operators, self.replayer)
         engine.tolerant, engine.cuts = True, self.cuts
-        engine.pantry.usable = self._can_replay
+        engine.ingredients.usable = self._can_replay
         for source in self.header.ancestry(name):
             take = engine.start_from if source == name else engine.inherit
             take(self._here(self.old(source)), source.commutative)
-        engine.settle(lambda operator: operator.name not in self.plugins)
-        engine.pantry.settle()
+        engine.mark_seen(lambda operator: operator.name not in self.plugins)
+        engine.ingredients.mark_reviewed()
         return engine
 
-    def _here(self, gains: Gains) -> Gains:
-        return Gains(gains.rows, [lineage for lineage in gains.held if self._can_replay(lineage)])
+    def _here(self, own: OwnRows) -> OwnRows:
+        return OwnRows(own.rows, [lineage for lineage in own.held if self._can_replay(lineage)])
 
     def _can_replay(self, lineage: Lineage) -> bool:
         if lineage.id not in self._usable:

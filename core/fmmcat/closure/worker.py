@@ -12,7 +12,7 @@ import attrs
 from fmmcat import registry as registries
 from fmmcat._support.files import write_atomic
 from fmmcat.catalog import store
-from fmmcat.catalog.store import Gains, Store, TableName
+from fmmcat.catalog.store import OwnRows, Store, TableName
 from fmmcat.closure import seeds
 from fmmcat.closure.engine import Engine
 from fmmcat.closure.seeds import Seed
@@ -43,15 +43,14 @@ class Worker:
         self.resolver = Resolver(settings.folders, lambda: settings.pins or (), network=False)
         self.replayer = Replayer(self.resolver, registry)
         self.replayer.summaries.persistent = True
+        pins = upstream.read_lock() if settings.pins is None else settings.pins
+        self.pins = list(pins) if settings.upstream else []
+        #: The pinned files that are at hand, by path.
+        self.present = {pin.path: pin for pin in self.pins if upstream.available(pin)}
         self._steps: dict[str, Lineage] = {}
-        self._gains: dict[Path, Gains] = {}
+        self._finished: dict[Path, OwnRows] = {}
 
-    def files(self) -> list[str]:
-        """The pinned files that are at hand."""
-        pins = upstream.read_lock() if self.settings.pins is None else self.settings.pins
-        return [pin.path for pin in pins if upstream.available(pin)]
-
-    def survey(self, files: Sequence[Path | Pin]) -> list[Seed]:
+    def read_seeds(self, files: Sequence[Path | Pin]) -> list[Seed]:
         """Read and verify atoms and upstream files."""
         found = []
         for file in files:
@@ -61,17 +60,17 @@ class Worker:
                 found += seeds.upstream_seeds(file, self.resolver, self.registry)
         return found
 
-    def read(self, folder: Path, name: TableName) -> Gains:
+    def read(self, folder: Path, name: TableName) -> OwnRows:
         """A table that is finished."""
         path = checkpoint(folder, name)
-        if path not in self._gains:
-            self._gains[path] = Store(path, self._steps).gains(name)
-        return self._gains[path]
+        if path not in self._finished:
+            self._finished[path] = Store(path, self._steps).own_rows(name)
+        return self._finished[path]
 
-    def close(self, folder: Path, name: TableName, planted: Sequence[Seed]) -> Effort:
+    def close(self, folder: Path, name: TableName, explicit: Sequence[Seed]) -> Effort:
         """Compute one table from those that it inherits, and store it beside them."""
         engine = start(name, self.header, self.settings.operators(self.registry), self.replayer)
-        engine.table.files = frozenset(() if name.offline else self.files())
+        engine.table.files = frozenset(() if name.offline else self.present)
         ancestors = self.header.ancestry(name)[:-1]
         for ancestor in ancestors:
             engine.inherit(self.read(folder, ancestor), ancestor.commutative)
@@ -79,23 +78,23 @@ class Worker:
         if parent is not None:
             inherited = self.header.ancestry(name._replace(field=parent))
             others = (self.read(folder, x) for x in ancestors if x not in inherited)
-            if not any(gains.rows or gains.held for gains in others):
-                engine.settle(_no_better(engine.table.field, self.registry.field(parent)))
-        engine.plant(planted)
+            if not any(own.rows or own.held for own in others):
+                engine.mark_seen(_no_better(engine.table.field, self.registry.field(parent)))
+        engine.add_seeds(explicit)
         engine.run()
-        write_atomic(checkpoint(folder, name), store.dump(self.header, {name: engine.gains()}))
+        write_atomic(checkpoint(folder, name), store.dump(self.header, {name: engine.own_rows()}))
         return Effort(engine.cuts, dict(engine.seconds))
 
-    def with_formulas(self, name: TableName, gains: Gains) -> Gains:
+    def with_formulas(self, name: TableName, own: OwnRows) -> OwnRows:
         """A finished first table that also holds the named schemes of the best ranks.
 
-        Strassen–Winograd is no better a base than its rivals, but `list` and `get` should have it.
+        Strassen–Winograd is no better a base than others, but `list` and `get` should have it.
         """
         if len(self.header.ancestry(name)) > 1:
-            return gains
+            return own
         engine = start(name, self.header, self.settings.operators(self.registry), self.replayer)
-        engine.inherit(gains, name.commutative)
-        return Gains(gains.rows, [*gains.held, *engine.formulas()])
+        engine.inherit(own, name.commutative)
+        return OwnRows(own.rows, [*own.held, *engine.formulas()])
 
 
 def start(

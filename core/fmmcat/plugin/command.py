@@ -1,4 +1,4 @@
-"""Subcommands that come from plugins."""
+"""Subcommands."""
 
 import argparse
 
@@ -8,8 +8,8 @@ from fmmcat.plugin.base import Plugin
 class Command(Plugin):
     """A subcommand. The first line of the class's docstring is its help."""
 
-    #: The heading under which `fmmcat --help` lists it.
-    audience: str = "from other packages"
+    #: Who uses it; `fmmcat --help` groups the commands by this.
+    audience: str = "users of other packages"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
         """Add the command's arguments."""

@@ -36,7 +36,7 @@ class Find:
 
 
 @attrs.define
-class Standing:
+class SearchState:
     #: The seed of the first walk; the others count up from it.
     seed: int
     best: Find
@@ -58,14 +58,14 @@ def _digest(body: Any) -> str:
     return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
 
 
-def save(path: Path, question: dict[str, Any], standing: Standing) -> None:
-    body = {"question": question, "standing": _converter().unstructure(standing)}
+def save(path: Path, question: dict[str, Any], state: SearchState) -> None:
+    body = {"question": question, "standing": _converter().unstructure(state)}
     document = {"format": FORMAT, "version": VERSION, "sha256": _digest(body), "body": body}
     write_atomic(path, json.dumps(document, separators=(",", ":")).encode())
 
 
-def load(path: Path, question: dict[str, Any]) -> Standing:
-    """The standing in a checkpoint, which must be of the same question."""
+def load(path: Path, question: dict[str, Any]) -> SearchState:
+    """The state in a checkpoint, which must be of the same question."""
     try:
         document = json.loads(path.read_bytes())
         if document["format"] != FORMAT:
@@ -81,7 +81,7 @@ def load(path: Path, question: dict[str, Any]) -> Standing:
         for key, value in question.items():
             if (saved := body["question"].get(key)) != value:
                 raise InputError(f"{path}: the search there has {key} {saved}, not {value}")
-        return _converter().structure(body["standing"], Standing)
+        return _converter().structure(body["standing"], SearchState)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, RecursionError, cattrs.BaseValidationError):

@@ -1,7 +1,7 @@
-"""Keeps a crew busy with segments, and keeps the best scheme that they bring back.
+"""Keeps an executor busy with segments, and keeps the best scheme that they bring back.
 
 Walks are independent, and each is fixed by its seed. So with a limit on walks or a target, and
-none on time, the result does not depend on the size of the crew or on who finishes first.
+none on time, the result does not depend on the number of workers or on who finishes first.
 """
 
 from __future__ import annotations
@@ -13,11 +13,11 @@ from typing import Any
 
 import attrs
 
+from fmmcat._support.executors import Executor, LostError
 from fmmcat.errors import CheckError, FmmcatError, PluginError
 from fmmcat.model.scheme import Scheme
 from fmmcat.plugin.search import Search, Segment, Task
-from fmmcat.search.checkpoint import Find, Standing, Walk
-from fmmcat.search.crews import Crew, LostError
+from fmmcat.search.checkpoint import Find, SearchState, Walk
 from fmmcat.verification.verdict import confirm
 
 _LOSSES_IN_A_ROW = 20
@@ -46,36 +46,36 @@ class Driver:
     search: Search
     task: Task
     limits: Limits
-    standing: Standing
+    state: SearchState
     #: Called with each find that is better than the best so far.
     on_better: Callable[[Find], None] = lambda find: None
     #: Called about once a second or more often, with the seconds spent.
     on_tick: Callable[[float], None] = lambda seconds: None
     _losses: int = 0
 
-    def run(self, crew: Crew) -> Find:
+    def run(self, executor: Executor) -> Find:
         running: dict[Any, Walk] = {}
         began, spent = None, 0.0
-        size, sized = crew.size(), 0.0
+        size, sized = executor.size(), 0.0
         while not self._over(spent):
             while len(running) < size and (walk := self._next(list(running.values()))):
-                task = attrs.evolve(self.task, bar=self._order(self.standing.best)[0] + 1)
+                task = attrs.evolve(self.task, bar=self._order(self.state.best)[0] + 1)
                 running[
-                    crew.submit(partial(_advance, self.search, task, walk.seed, walk.state))
+                    executor.submit(partial(_advance, self.search, task, walk.seed, walk.state))
                 ] = walk
             if not any(self._matters(walk.seed) for walk in running.values()):
                 break
-            for handle in crew.finished(running, timeout=1):
-                self._collect(crew, handle, running.pop(handle))
+            for handle in executor.finished(running, timeout=1):
+                self._collect(executor, handle, running.pop(handle))
                 began = began or time.monotonic()
             spent = time.monotonic() - began if began else 0.0
             if spent > sized + 2 or not began:  # Workers may join a cluster, or leave it.
-                size, sized = crew.size(), spent
+                size, sized = executor.size(), spent
             self.on_tick(spent)
-        return self.standing.best
+        return self.state.best
 
     def _reached(self) -> bool:
-        best = self.standing.best
+        best = self.state.best
         return best.scheme.rank <= self.task.target and best.score is None and best.seed >= 0
 
     def _over(self, spent: float) -> bool:
@@ -84,18 +84,18 @@ class Driver:
 
     def _matters(self, seed: int) -> bool:
         """Once the target is reached, only a walk of a lower seed can still win."""
-        return not self._reached() or seed < self.standing.best.seed
+        return not self._reached() or seed < self.state.best.seed
 
     def _next(self, running: list[Walk]) -> Walk | None:
-        standing = self.standing
-        for walk in standing.walks:
+        state = self.state
+        for walk in state.walks:
             if self._matters(walk.seed) and not any(walk is other for other in running):
                 return walk
-        if self._reached() or standing.begun >= (self.limits.walks or 1 << 62):
+        if self._reached() or state.begun >= (self.limits.walks or 1 << 62):
             return None
-        standing.walks.append(Walk(standing.seed + standing.begun))
-        standing.begun += 1
-        return standing.walks[-1]
+        state.walks.append(Walk(state.seed + state.begun))
+        state.begun += 1
+        return state.walks[-1]
 
     def _order(self, find: Find) -> tuple[int, float, float, int]:
         """Lower is better. Among the ranks that are good enough, the score decides."""
@@ -104,13 +104,13 @@ class Driver:
         seed = float("inf") if find.seed < 0 else find.seed
         return max(rank, self.task.target), -score, seed, rank
 
-    def _collect(self, crew: Crew, handle: Any, walk: Walk) -> None:
-        standing = self.standing
+    def _collect(self, executor: Executor, handle: Any, walk: Walk) -> None:
+        state = self.state
         try:
-            segment: Segment = crew.result(handle)
+            segment: Segment = executor.result(handle)
         except LostError:
-            standing.walks.remove(walk)
-            standing.lost += 1
+            state.walks.remove(walk)
+            state.lost += 1
             self._losses += 1
             if self._losses >= _LOSSES_IN_A_ROW:
                 raise PluginError(f"{self._losses} workers in a row died in a segment") from None
@@ -119,14 +119,14 @@ class Driver:
         steps = walk.steps + max(segment.steps, 1)  # so that a count of steps names one segment
         if segment.scheme is not None:
             find = Find(segment.scheme, segment.score, walk.seed, steps)
-            if self._order(find) < self._order(standing.best):
+            if self._order(find) < self._order(state.best):
                 self._confirm(segment.scheme)
-                standing.best = find
+                state.best = find
                 self.on_better(find)
         walk.steps, walk.state = steps, segment.state
-        standing.steps += segment.steps
+        state.steps += segment.steps
         if segment.state is None or steps >= (self.limits.steps or 1 << 62):
-            standing.walks.remove(walk)
+            state.walks.remove(walk)
 
     def _confirm(self, scheme: Scheme) -> None:
         field = self.task.field

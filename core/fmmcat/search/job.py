@@ -11,14 +11,15 @@ from typing import Any
 
 import attrs
 
+from fmmcat._support.executors import open_executor
 from fmmcat._support.parallel import cores
 from fmmcat._support.progress import meter
 from fmmcat.errors import FmmcatError, InputError
 from fmmcat.formats import reading, writing
 from fmmcat.model.scheme import Scheme, naive_scheme
 from fmmcat.model.shapes import format_shape
-from fmmcat.search import checkpoint, crews
-from fmmcat.search.checkpoint import Find, Standing
+from fmmcat.search import checkpoint
+from fmmcat.search.checkpoint import Find, SearchState
 from fmmcat.search.driver import Driver, Limits
 from fmmcat.search.request import Request
 from fmmcat.verification.verdict import confirm
@@ -31,7 +32,7 @@ _CHECKPOINT_SECONDS = 3
 class Job:
     request: Request
     limits: Limits
-    standing: Standing
+    state: SearchState
     format: str
     output: Path | None
     checkpoint: Path | None
@@ -53,33 +54,33 @@ class Job:
         if path and output and path.resolve() == output.resolve():
             raise InputError(f"{path}: the checkpoint and the output must be different files")
         if args.resume:
-            standing = _resumed(path, request, args.seed)
+            state = _resumed(path, request, args.seed)
         else:
-            standing = Standing(args.seed or 0, Find(_first(request)))
+            state = SearchState(args.seed or 0, Find(_first(request)))
         walks = args.walks or (1 if args.steps and not args.seconds else None)
         seconds = args.seconds or (None if walks else _DEFAULT_SECONDS)
         workers = min(args.workers or cores(), walks or 1 << 30)
         limits = Limits(seconds, walks, args.steps)
-        return cls(request, limits, standing, args.format, output, path, workers, args.scheduler)
+        return cls(request, limits, state, args.format, output, path, workers, args.scheduler)
 
     def run(self) -> None:
-        request, limits, standing = self.request, self.limits, self.standing
+        request, limits, state = self.request, self.limits, self.state
         self._kept = self._rank_in_output()
-        crew = crews.hire(self.workers, self.scheduler)
+        executor = open_executor(self.workers, self.scheduler)
         layout = "{desc}: {percentage:3.0f}% [{elapsed}<{remaining}{postfix}]"
         total = limits.seconds or limits.walks
         name = format_shape(request.task.shape)
-        with contextlib.closing(crew), meter(name, total, bar_format=layout) as bar:
+        with executor, meter(name, total, bar_format=layout) as bar:
             # A file that cannot be written must show itself before the work, not after.
-            self._write(standing.best)
+            self._write(state.best)
             self._save()
-            driver = Driver(request.search, request.task, limits, standing)
+            driver = Driver(request.search, request.task, limits, state)
             driver.on_better = lambda find: self._announce(find, bar)
             driver.on_tick = lambda seconds: self._tick(seconds, bar)
             try:
-                driver.run(crew)
+                driver.run(executor)
             finally:
-                self._write(standing.best, last=True)
+                self._write(state.best, last=True)
                 self._save()
         self._report()
 
@@ -110,7 +111,7 @@ class Job:
 
     def _save(self) -> None:
         if self.checkpoint:
-            checkpoint.save(self.checkpoint, self.request.question(), self.standing)
+            checkpoint.save(self.checkpoint, self.request.question(), self.state)
 
     def _announce(self, find: Find, bar: Any) -> None:
         self._write(find)
@@ -119,9 +120,9 @@ class Job:
             bar.write(f"{self._announced}, from seed {find.seed}", file=sys.stderr)
 
     def _tick(self, seconds: float, bar: Any) -> None:
-        standing = self.standing
-        ended = standing.begun - len(standing.walks)
-        status = f"{_described(standing.best)}, {ended} walks, {standing.steps:,} steps"
+        state = self.state
+        ended = state.begun - len(state.walks)
+        status = f"{_described(state.best)}, {ended} walks, {state.steps:,} steps"
         if self.limits.seconds and not bar.n:  # The clock starts after the first segment.
             bar.start_t = time.time() - seconds
         bar.set_postfix_str(status, refresh=False)
@@ -131,14 +132,14 @@ class Job:
             self._save()
 
     def _report(self) -> None:
-        task, standing = self.request.task, self.standing
-        line = f"{format_shape(task.shape)} over {task.field.name}: {_described(standing.best)}"
+        task, state = self.request.task, self.state
+        line = f"{format_shape(task.shape)} over {task.field.name}: {_described(state.best)}"
         print(line, file=sys.stdout if self.output else sys.stderr)
-        if standing.best.scheme.rank > task.target > 0:
+        if state.best.scheme.rank > task.target > 0:
             print(f"the target of {task.target} was not reached", file=sys.stderr)
-        if standing.lost:
-            print(f"walks lost with their workers: {standing.lost}", file=sys.stderr)
-        if self._outranked(standing.best):
+        if state.lost:
+            print(f"walks lost with their workers: {state.lost}", file=sys.stderr)
+        if self._outranked(state.best):
             print(f"{self.output} keeps its scheme of rank {self._kept}", file=sys.stderr)
 
 
@@ -153,10 +154,10 @@ def _first(request: Request) -> Scheme:
     return min([*task.answers(), naive], key=lambda scheme: scheme.rank)
 
 
-def _resumed(path: Path | None, request: Request, seed: int | None) -> Standing:
+def _resumed(path: Path | None, request: Request, seed: int | None) -> SearchState:
     if path is None:
         raise InputError("--resume needs -o or --checkpoint, to find the checkpoint")
-    standing = checkpoint.load(path, request.question())
-    if seed not in (None, standing.seed):
-        raise InputError(f"{path}: the search there has seed {standing.seed}, not {seed}")
-    return standing
+    state = checkpoint.load(path, request.question())
+    if seed not in (None, state.seed):
+        raise InputError(f"{path}: the search there has seed {state.seed}, not {seed}")
+    return state

@@ -6,7 +6,7 @@ import shutil
 import attrs
 import pytest
 
-from fmmcat.catalog.store import FILE_NAME, FieldFacts, Gains, Header, TableName, dump
+from fmmcat.catalog.store import FILE_NAME, FieldFacts, Header, OwnRows, TableName, dump
 from fmmcat.model.credit import Credit
 from fmmcat.model.lineage import Lineage
 from fmmcat.model.shapes import table_shapes
@@ -65,8 +65,8 @@ def toy(tmp_path_factory):
     fields = {"Z": FieldFacts(None, 0), "Q": FieldFacts("Z", 0), "F2": FieldFacts("Z", 2)}
     header = Header(4, fields, dict.fromkeys(["naive", "concatenate", "kronecker", "rosowski"], 1))
     tables = {
-        TableName("Z", offline=True): Gains(rows),
-        TableName("Z", commutative=True, offline=True): Gains([rosowski]),
+        TableName("Z", offline=True): OwnRows(rows),
+        TableName("Z", commutative=True, offline=True): OwnRows([rosowski]),
     }
     (folder / FILE_NAME).write_bytes(dump(header, tables))
     return folder

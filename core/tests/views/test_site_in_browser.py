@@ -10,7 +10,7 @@ import attrs
 import pytest
 
 from fmmcat.catalog.lookup import Catalog
-from fmmcat.catalog.store import FILE_NAME, Gains, TableName, dump
+from fmmcat.catalog.store import FILE_NAME, OwnRows, TableName, dump
 from fmmcat.cli import main
 from fmmcat.views.site import pictures
 
@@ -39,7 +39,7 @@ def corner(folder, side):
     """The packaged catalog, cut down to short sides."""
     packaged = Catalog.open()
     tables = {
-        TableName(field): Gains(
+        TableName(field): OwnRows(
             [x.lineage for x in packaged.entries(field) if max(x.shape) <= side]
         )
         for field in packaged.fields

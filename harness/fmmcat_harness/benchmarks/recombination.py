@@ -10,11 +10,11 @@ import time
 import types
 from typing import Any
 
+import attrs
 import numpy as np
 
-from fmmcat import Catalog, CheckError, Context
+from fmmcat import Catalog, CheckError
 from fmmcat._support.parallel import cores
-from fmmcat.closure.worker import start
 from fmmcat.model.shapes import table_shapes
 from fmmcat_plugins.operators.recombination import kernel, search
 
@@ -43,24 +43,20 @@ def main(argv: list[str]) -> None:
     parser.add_argument("--targets", type=int, default=128)
     count = parser.parse_args(argv).targets
     catalog = Catalog.open(offline=True)
-    name = catalog.table("Q", False)
-    engine = start(name, catalog.header, [], catalog.replayer)
-    for source in catalog.header.ancestry(name):
-        engine.start_from(catalog.store.gains(source), False)
     shapes = random.Random(0).sample(list(table_shapes(catalog.max_dim)), count)
     print(f"{count} targets of the offline table over Q, {cores()} cores")
     for fusing in (False, True):
-        context = Context(engine.table, catalog.replayer, shapes)
+        context = attrs.evolve(catalog.context("Q"), shapes=shapes)
         bases, pool = search.pool_of(context, fusing, search.ORDINARY)
         assert pool is not None
-        task = search.task_of(context, shapes, fusing, search.ORDINARY)
+        batch = search.batch_of(context, shapes, fusing, search.ORDINARY)
         # A bar above the catalog's ranks, so that the search has something to find everywhere.
-        task = task._replace(ceilings=task.ceilings + task.ceilings // 50 + 1)
-        search.solve(task, pool)
+        batch = batch._replace(ceilings=batch.ceilings + batch.ceilings // 50 + 1)
+        search.solve(batch, pool)
         began = time.perf_counter()
-        found, _ = search.solve(task, pool)
+        found, _ = search.solve(batch, pool)
         tuned = time.perf_counter() - began
-        arguments = plain(task), plain(pool), plain(search.scratch(task))
+        arguments = plain(batch), plain(pool), plain(search.scratch(batch))
         again = plain(np.zeros_like(found))
         began = time.perf_counter()
         plain_search()(*arguments, 0, count, again)

@@ -14,7 +14,6 @@ from fmmcat.closure.pipeline import atom_files
 from fmmcat.model.shapes import table_shapes
 from fmmcat.published import cited
 from fmmcat.registry import installed
-from fmmcat.sources import upstream
 
 _LEFT_OUT = (
     "recombine,fuse,allocate",
@@ -38,14 +37,17 @@ _LEFT_OUT = (
 
 
 def table_over_q(local: worker.Worker, without: tuple[str, ...]) -> dict[Shape, int]:
-    pins = [pin for pin in upstream.read_lock() if upstream.available(pin)]
-    planted = seeds.distinct(local.survey([*atom_files(local.settings), *pins]))
+    explicit = seeds.distinct(
+        local.read_seeds([*atom_files(local.settings), *local.present.values()])
+    )
     name = TableName("Q")
     fields = {ancestor.field for ancestor in local.header.ancestry(name)}
     operators = Settings(without=without).operators(local.registry)
     engine = worker.start(name, local.header, operators, local.replayer)
-    engine.table.files = frozenset(local.files())
-    engine.plant(x for x in planted if fields.intersection(x.entries) and not x.step.commutative)
+    engine.table.files = frozenset(local.present)
+    engine.add_seeds(
+        x for x in explicit if fields.intersection(x.entries) and not x.step.commutative
+    )
     engine.run()
     return {shape: engine.table.best[shape].rank for shape in table_shapes(local.header.max_dim)}
 

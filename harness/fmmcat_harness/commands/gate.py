@@ -16,7 +16,7 @@ from fmmcat_harness.commands._options import (
 class Gate(Command):
     """Run the laws, replay every changed entry, and sum up in Markdown which ranks moved."""
 
-    name = "gate"
+    name, audience = "gate", "maintainers"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
         add_harness_options(parser)

@@ -13,7 +13,7 @@ from fmmcat_harness.commands._options import (
 class Harness(Command):
     """Run the laws on the named plugins, or on all."""
 
-    name = "harness"
+    name, audience = "harness", "authors of plugins"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
         add_harness_options(parser)

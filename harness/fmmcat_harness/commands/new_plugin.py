@@ -10,7 +10,7 @@ from fmmcat import Command, hookimpl
 class NewPlugin(Command):
     """Write an installable package that holds a working operator, named after DIR."""
 
-    name = "new-plugin"
+    name, audience = "new-plugin", "authors of plugins"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
         parser.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")

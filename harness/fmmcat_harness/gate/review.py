@@ -8,16 +8,17 @@ import attrs
 from fmmcat import Catalog, InputError, PluginError
 from fmmcat._support.progress import progress
 from fmmcat.catalog.check import check_entries
+from fmmcat.catalog.diff import Change, changes
 from fmmcat.model.shapes import format_shape
 from fmmcat.sources.atoms import atom_files, load_atom
 from fmmcat.verification.lineages import LineageChecker
 from fmmcat_harness.brent import broken_equation
-from fmmcat_harness.gate.changes import Move, moves, stored
+from fmmcat_harness.gate.lines import stored, tables
 
 
 @attrs.frozen
 class Review:
-    moves: list[Move]
+    moves: list[Change]
     changed: int
     #: Unchanged entries that were replayed too.
     sampled: int
@@ -26,7 +27,7 @@ class Review:
     invalid: list[str]
 
     @property
-    def worse(self) -> list[Move]:
+    def worse(self) -> list[Change]:
         return [move for move in self.moves if move.worse]
 
     @property
@@ -52,7 +53,11 @@ def review(base: Catalog | None, head: Catalog, sample: int, seed: int) -> Revie
                 raise InputError("an offline table must not need an upstream file")
         except (InputError, PluginError) as error:
             invalid.append(f"{format_shape(line.row.shape)} over {line.table}: {error}")
-    moved = list(moves(base, head, head.offline)) if base else []
+    moved = (
+        [x for name in tables(base, head.offline) for x in changes(base, head, name)]
+        if base
+        else []
+    )
     atoms = sum(1 for _ in atom_files(head.folder / "atoms"))
     return Review(moved, len(changed), len(sampled), atoms, list(dict.fromkeys(invalid)))
 

@@ -4,9 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
+from fmmcat.catalog.diff import Change
 from fmmcat.model.shapes import format_shape
 from fmmcat_harness import report
-from fmmcat_harness.gate.changes import Move
 from fmmcat_harness.gate.review import Review
 from fmmcat_harness.report import Report
 
@@ -48,12 +48,12 @@ def _outcome(passed: bool) -> str:
     return "passed" if passed else "FAILED"
 
 
-def _change(move: Move) -> int:
+def _change(move: Change) -> int:
     return 0 if move.after is None else move.after - move.before
 
 
-def _by_operator(moves: Sequence[Move]) -> list[tuple[object, ...]]:
-    groups: dict[tuple[str, str], list[Move]] = defaultdict(list)
+def _by_operator(moves: Sequence[Change]) -> list[tuple[object, ...]]:
+    groups: dict[tuple[str, str], list[Change]] = defaultdict(list)
     for move in moves:
         groups[move.operator, str(move.table)].append(move)
     rows: list[tuple[object, ...]] = []
@@ -63,7 +63,7 @@ def _by_operator(moves: Sequence[Move]) -> list[tuple[object, ...]]:
     return rows
 
 
-def _by_shape(moves: Iterable[Move]) -> list[tuple[object, ...]]:
+def _by_shape(moves: Iterable[Change]) -> list[tuple[object, ...]]:
     """The largest moves first; one that several tables share is one row."""
     tables: dict[tuple[object, ...], list[str]] = defaultdict(list)
     for move in sorted(moves, key=lambda x: (-abs(_change(x)), x.shape, x.table)):

@@ -71,7 +71,7 @@ def _print(found: Census, witnesses: bool) -> None:
 class Multisets(Command):
     """List the recombination multisets of a base over its orbit, and their frontier."""
 
-    name = "multisets"
+    name, audience = "multisets", "authors of schemes"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
         parser.add_argument("shape", metavar="SHAPE", help="the base's shape, such as 2x3x3")

@@ -1,7 +1,8 @@
-"""Verify a scheme, store it in a catalog with its credits, and propagate it."""
+"""`fmmcat add`."""
 
 import argparse
 import sys
+from collections import Counter
 from pathlib import Path
 
 import attrs
@@ -10,64 +11,68 @@ from fmmcat.catalog.lookup import Catalog
 from fmmcat.errors import InputError
 from fmmcat.model.credit import Credit
 from fmmcat.model.shapes import format_shape, parse_shape
+from fmmcat.plugin.command import Command
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="a scheme in any supported format")
-    add("--catalog", type=Path, required=True, metavar="DIR", help="the catalog to change")
-    add("--shape", help="the scheme's shape, if its file does not tell")
-    add("--author", default="", metavar="A", help="who found the scheme")
-    add("--citation", default="", metavar="C", help="where it is published")
-    add("--licence", "--license", default="", metavar="L", help="the terms of its use")
-    add("--offline", action="store_true", help="accepted for uniformity: nothing is downloaded")
+class AddCommand(Command):
+    """Verify a scheme, store it in a catalog with its credits, and propagate it."""
 
+    name, audience = "add", "authors of schemes"
 
-def run(args: argparse.Namespace) -> int:
-    from fmmcat._support.files import write_atomic
-    from fmmcat.catalog import store
-    from fmmcat.catalog.diff import difference
-    from fmmcat.closure.sampling import vouch
-    from fmmcat.closure.update import Update
-    from fmmcat.sources import atoms
+    def configure(self, parser: argparse.ArgumentParser) -> None:
+        add = parser.add_argument
+        add("file", type=Path, metavar="FILE", help="a scheme in any supported format")
+        add("--catalog", type=Path, required=True, metavar="DIR", help="the catalog to change")
+        add("--shape", help="the scheme's shape, if its file does not tell")
+        add("--author", default="", metavar="A", help="who found the scheme")
+        add("--citation", default="", metavar="C", help="where it is published")
+        add("--licence", "--license", default="", metavar="L", help="the terms of its use")
+        add("--offline", action="store_true", help="accepted for uniformity: nothing is downloaded")
 
-    old = Catalog.open(args.catalog, offline=False)
-    update = Update(old)
-    schemes = update.read(args.file, parse_shape(args.shape) if args.shape else None)
-    for scheme, seed in zip(schemes, update.seeds, strict=True):
-        if max(scheme.shape) > old.max_dim:
-            raise InputError(
-                f"{args.file}: {scheme!r} has a side above the catalog's {old.max_dim}"
-            )
-        if not any(update.holds(seed, name) for name in old.header.tables()):
-            raise InputError(f"{args.file}: the catalog has no table in which {scheme!r} holds")
-    tables = update.tables()
-    gained = {
-        name: store.Gains(list(set(gains.rows) - set(update.old(name).rows)))
-        for name, gains in tables.items()
-    }
-    vouch(gained, update.replayer)
-    data = store.dump(old.header, tables, old.pins)
-    if Catalog.open(args.catalog).store is not old.store:
-        raise InputError(f"{args.catalog}: the catalog changed meanwhile; add the scheme again")
-    credit = Credit(args.author, args.citation, args.licence)
-    for scheme, seed in zip(schemes, update.seeds, strict=True):
-        credits = [*scheme.credits, *([credit] if credit != Credit() else [])]
-        notes = {key: value for key, value in scheme.notes.items() if key != "lineage"}
-        if old.resolver.has_atom(seed.step):
-            known = old.resolver.scheme(seed.step)
-            credits, notes = [*known.credits, *credits], {**known.notes, **notes}
-        stored = attrs.evolve(scheme, credits=tuple(dict.fromkeys(credits)), notes=notes)
-        path = atoms.save_atom(stored, old.folder / "atoms")
-        print(f"Stored {format_shape(scheme.shape)} in {scheme.rank} as {path}.")
-    write_atomic(old.store.path, data)
-    new = Catalog.open(args.catalog, offline=False)
-    changes = [difference(new, old, name) for name in new.header.tables()]
-    for change in changes:
-        if change.better:
-            print(f"{change.table}: {change.better} shapes improved")
-    if not any(change.better for change in changes):
-        print("No rank improved.")
-    for line in update.caveats():
-        print(line, file=sys.stderr)
-    return 0
+    def run(self, args: argparse.Namespace) -> int:
+        from fmmcat._support.files import write_atomic
+        from fmmcat.catalog import store
+        from fmmcat.catalog.diff import changes
+        from fmmcat.closure.sampling import check_sample
+        from fmmcat.closure.update import Update
+        from fmmcat.sources import atoms
+
+        old = Catalog.open(args.catalog, offline=False)
+        update = Update(old)
+        schemes = update.read(args.file, parse_shape(args.shape) if args.shape else None)
+        for scheme, seed in zip(schemes, update.seeds, strict=True):
+            if max(scheme.shape) > old.max_dim:
+                raise InputError(
+                    f"{args.file}: {scheme!r} has a side above the catalog's {old.max_dim}"
+                )
+            if not any(update.holds(seed, name) for name in old.header.tables()):
+                raise InputError(f"{args.file}: the catalog has no table in which {scheme!r} holds")
+        tables = update.tables()
+        gained = {
+            name: store.OwnRows(list(set(own.rows) - set(update.old(name).rows)))
+            for name, own in tables.items()
+        }
+        check_sample(gained, update.replayer)
+        data = store.dump(old.header, tables, old.pins)
+        if Catalog.open(args.catalog).store is not old.store:
+            raise InputError(f"{args.catalog}: the catalog changed meanwhile; add the scheme again")
+        credit = Credit(args.author, args.citation, args.licence)
+        for scheme, seed in zip(schemes, update.seeds, strict=True):
+            credits = [*scheme.credits, *([credit] if credit != Credit() else [])]
+            notes = {key: value for key, value in scheme.notes.items() if key != "lineage"}
+            if old.resolver.has_atom(seed.step):
+                known = old.resolver.scheme(seed.step)
+                credits, notes = [*known.credits, *credits], {**known.notes, **notes}
+            stored = attrs.evolve(scheme, credits=tuple(dict.fromkeys(credits)), notes=notes)
+            path = atoms.save_atom(stored, old.folder / "atoms")
+            print(f"Stored {format_shape(scheme.shape)} in {scheme.rank} as {path}.")
+        write_atomic(old.store.path, data)
+        new = Catalog.open(args.catalog, offline=False)
+        improved = Counter(x.table for name in tables for x in changes(old, new, name))
+        for name, count in improved.items():
+            print(f"{name}: {count} shapes improved")
+        if not improved:
+            print("No rank improved.")
+        for line in update.caveats():
+            print(line, file=sys.stderr)
+        return 0

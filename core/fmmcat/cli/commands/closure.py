@@ -1,4 +1,4 @@
-"""Rebuild a catalog from atoms, constructors and upstream schemes."""
+"""`fmmcat closure`."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from fmmcat._support.locations import offline_by_default, schemes_dir
 from fmmcat.cli import options
 from fmmcat.errors import CheckError, InputError
+from fmmcat.plugin.command import Command
 
 if TYPE_CHECKING:
     from fmmcat.catalog.lookup import Catalog
@@ -18,75 +19,6 @@ if TYPE_CHECKING:
 
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
-
-
-def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--out", type=Path, required=True, metavar="DIR", help="where the catalog is written")
-    add("--field", metavar="K", help="this field and its subrings only (default: all)")
-    add("--max-dim", type=options.integer(2, 64), default=32, metavar="N", help="the longest side")
-    for flag, meaning in (("--only", "use only"), ("--without", "leave out")):
-        add(
-            flag,
-            type=_names,
-            action="extend",
-            default=[],
-            metavar="PLUGIN,...",
-            help=f"{meaning} these operators and constructors",
-        )
-    add(
-        "--commutative",
-        action=argparse.BooleanOptionalAction,
-        default=True,
-        help="compute the commutative tables too",
-    )
-    add("--sync", action="store_true", help="first download the pinned upstream files")
-    add("--offline", action="store_true", default=offline_by_default(), help="use no upstream file")
-    add("--catalog", type=Path, metavar="DIR", help="take atoms from, and compare with, this one")
-    add("--replace", action="store_true", help="replace the packaged catalog, if no rank is worse")
-    add("--jobs", type=options.integer(1, 1024), metavar="N", help="processes (default: all cores)")
-    add("--profile", action="store_true", help="print the CPU time of each operator")
-
-
-def run(args: argparse.Namespace) -> int:
-    from fmmcat import closure, registry
-    from fmmcat._support.files import write_atomic
-    from fmmcat.catalog.lookup import Catalog, catalog_file
-    from fmmcat.sources import upstream
-
-    if args.sync and args.offline:
-        raise InputError("--sync downloads, which --offline and FMMCAT_OFFLINE forbid")
-    if args.out.exists() and not args.out.is_dir():
-        raise InputError(f"{args.out}: not a folder")
-    packaged = catalog_file(schemes_dir())
-    if catalog_file(args.out).resolve() == packaged.resolve():
-        raise InputError(
-            f"{args.out}: that is the packaged catalog; write elsewhere, with --replace"
-        )
-    old = Catalog.open(args.catalog) if args.catalog or packaged.exists() else None
-    settings = closure.Settings(
-        fields=(args.field,) if args.field else None,
-        max_dim=args.max_dim,
-        only=tuple(args.only),
-        without=tuple(args.without),
-        upstream=not args.offline,
-        commutative=args.commutative,
-        folders=(args.out, *([args.catalog] if args.catalog else [])),
-        jobs=args.jobs,
-    )
-    settings.header(registry.installed())  # A mistake in the flags must not wait for a download.
-    if args.sync:
-        upstream.sync(upstream.read_lock())
-    outcome = closure.run(settings, workspace=args.out / ".unfinished")
-    data = outcome.dump()
-    if args.catalog:
-        _copy_atoms(args.catalog, args.out)
-    write_atomic(catalog_file(args.out), data)
-    new = Catalog.open(args.out)
-    _report(outcome, new, old, args)
-    if args.replace:
-        _replace(new, data)
-    return 0
 
 
 def _copy_atoms(source: Path, target: Path) -> None:
@@ -101,13 +33,16 @@ def _copy_atoms(source: Path, target: Path) -> None:
 
 
 def _report(outcome: Outcome, new: Catalog, old: Catalog | None, args: argparse.Namespace) -> None:
-    from fmmcat.catalog.diff import difference
+    from fmmcat.catalog.diff import changes
 
     print(f"Wrote {new.store.path}. Shapes compared with {args.catalog or 'the packaged catalog'}:")
     print(f"{'table':<24}{'sum of ranks':>14}{'better':>8}{'same':>8}{'worse':>8}")
     for name in outcome.tables:
-        x = difference(new, old, name)
-        print(f"{name!s:<24}{x.total:>14,}{x.better:>8}{x.same:>8}{x.worse:>8}")
+        total = sum(entry.rank for entry in new.entries_of(name))
+        moved = list(changes(old, new, name)) if old else []
+        same = len(old.entries_of(name)) - len(moved) if old else 0
+        better, worse = sum(not x.worse for x in moved), sum(x.worse for x in moved if x.after)
+        print(f"{name!s:<24}{total:>14,}{better:>8}{same:>8}{worse:>8}")
     if outcome.cuts:
         print("Searches that a budget cut short:")
     for what, count in sorted(outcome.cuts.items()):
@@ -125,19 +60,119 @@ def _report(outcome: Outcome, new: Catalog, old: Catalog | None, args: argparse.
 
 def _replace(new: Catalog, data: bytes) -> None:
     from fmmcat._support.files import write_atomic
-    from fmmcat.catalog.diff import difference
+    from fmmcat.catalog.diff import changes
     from fmmcat.catalog.lookup import Catalog, catalog_file
 
     packaged = catalog_file(schemes_dir())
     if packaged.exists():
         old = Catalog.open()
         for name in old.header.tables():
-            found = difference(new, old, name)
-            if found.worse or found.lost:
+            if worse := [change for change in changes(old, new, name) if change.worse]:
+                lost = sum(change.after is None for change in worse)
                 raise CheckError(
                     f"the packaged catalog was not replaced: in the table {name}, "
-                    f"{found.worse} ranks would be worse and {found.lost} shapes lost"
+                    f"{len(worse) - lost} ranks would be worse and {lost} shapes lost"
                 )
     _copy_atoms(new.folder, schemes_dir())
     write_atomic(packaged, data)
     print(f"Replaced {packaged}.")
+
+
+class ClosureCommand(Command):
+    """Rebuild a catalog from atoms, constructors and upstream schemes."""
+
+    name, audience = "closure", "maintainers"
+
+    def configure(self, parser: argparse.ArgumentParser) -> None:
+        add = parser.add_argument
+        add("--out", type=Path, required=True, metavar="DIR", help="where the catalog is written")
+        add("--field", metavar="K", help="this field and its subrings only (default: all)")
+        add(
+            "--max-dim",
+            type=options.integer(2, 64),
+            default=32,
+            metavar="N",
+            help="the longest side",
+        )
+        for flag, meaning in (("--only", "use only"), ("--without", "leave out")):
+            add(
+                flag,
+                type=_names,
+                action="extend",
+                default=[],
+                metavar="PLUGIN,...",
+                help=f"{meaning} these operators and constructors",
+            )
+        add(
+            "--commutative",
+            action=argparse.BooleanOptionalAction,
+            default=True,
+            help="compute the commutative tables too",
+        )
+        add("--sync", action="store_true", help="first download the pinned upstream files")
+        add(
+            "--offline",
+            action="store_true",
+            default=offline_by_default(),
+            help="use no upstream file",
+        )
+        add(
+            "--catalog",
+            type=Path,
+            metavar="DIR",
+            help="take atoms from, and compare with, this one",
+        )
+        add(
+            "--replace",
+            action="store_true",
+            help="replace the packaged catalog, if no rank is worse",
+        )
+        add(
+            "--jobs",
+            type=options.integer(1, 1024),
+            metavar="N",
+            help="processes (default: all cores)",
+        )
+        add("--profile", action="store_true", help="print the CPU time of each operator")
+
+    def run(self, args: argparse.Namespace) -> int:
+        from fmmcat import closure, registry
+        from fmmcat._support.files import write_atomic
+        from fmmcat.catalog.lookup import Catalog, catalog_file
+        from fmmcat.sources import upstream
+
+        if args.sync and args.offline:
+            raise InputError("--sync downloads, which --offline and FMMCAT_OFFLINE forbid")
+        if args.out.exists() and not args.out.is_dir():
+            raise InputError(f"{args.out}: not a folder")
+        packaged = catalog_file(schemes_dir())
+        if catalog_file(args.out).resolve() == packaged.resolve():
+            raise InputError(
+                f"{args.out}: that is the packaged catalog; write elsewhere, with --replace"
+            )
+        old = Catalog.open(args.catalog) if args.catalog or packaged.exists() else None
+        settings = closure.Settings(
+            fields=(args.field,) if args.field else None,
+            max_dim=args.max_dim,
+            only=tuple(args.only),
+            without=tuple(args.without),
+            upstream=not args.offline,
+            commutative=args.commutative,
+            folders=(args.out, *([args.catalog] if args.catalog else [])),
+            jobs=args.jobs,
+        )
+        settings.header(
+            registry.installed()
+        )  # A mistake in the flags must not wait for a download.
+        if args.sync:
+            upstream.sync(upstream.read_lock())
+        outcome = closure.run(settings, workspace=args.out / ".unfinished")
+        data = outcome.dump()
+        if args.catalog:
+            _copy_atoms(args.catalog, args.out)
+        write_atomic(catalog_file(args.out), data)
+        new = Catalog.open(args.out)
+        _report(outcome, new, old, args)
+        if args.replace:
+            _replace(new, data)
+        return 0

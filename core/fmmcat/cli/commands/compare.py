@@ -1,4 +1,4 @@
-"""Compare held ranks with a dated table or another catalog: wins, ties and losses."""
+"""`fmmcat compare`."""
 
 from __future__ import annotations
 
@@ -9,46 +9,10 @@ from typing import TYPE_CHECKING
 
 from fmmcat.cli import options
 from fmmcat.model.shapes import format_shape
+from fmmcat.plugin.command import Command
 
 if TYPE_CHECKING:
     from fmmcat.published.comparison import Comparison, Match, Score
-
-
-def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "table",
-        metavar="TABLE",
-        help="a dated table by name, such as best-public, lille or perminov; a CSV file; "
-        "FMM-Lille's digest; Perminov's index; or the folder of another catalog",
-    )
-    options.add_table(parser)
-    parser.add_argument(
-        "--column", metavar="NAME", help="the CSV column with the ranks (default: best, or rank)"
-    )
-    parser.add_argument(
-        "--top",
-        type=options.integer(0),
-        default=10,
-        metavar="N",
-        help="list the N widest wins and losses (default: 10; --json has them all)",
-    )
-    parser.add_argument("--json", action="store_true", help="print JSON")
-
-
-def run(args: argparse.Namespace) -> int:
-    from fmmcat.published.comparison import compare
-
-    catalog = options.open_catalog(args)
-    result = compare(catalog, args.table, args.field, args.commutative, args.column)
-    if args.json:
-        print(json.dumps(result.as_json()))
-        return 0
-    _summary(result)
-    _scores("root operator", result.by_operator())
-    _scores("longest side", result.by_size())
-    _widest("wins", result.wins, args.top)
-    _widest("losses", result.losses, args.top)
-    return 0
 
 
 def _summary(result: Comparison) -> None:
@@ -84,3 +48,46 @@ def _widest(what: str, matches: Sequence[Match], top: int) -> None:
             )
         if len(matches) > top:
             print(f"and {len(matches) - top} more")
+
+
+class CompareCommand(Command):
+    """Compare held ranks with a dated table or another catalog: wins, ties and losses."""
+
+    name, audience = "compare", "users"
+
+    def configure(self, parser: argparse.ArgumentParser) -> None:
+        parser.add_argument(
+            "table",
+            metavar="TABLE",
+            help="a dated table by name, such as best-public, lille or perminov; a CSV file; "
+            "FMM-Lille's digest; Perminov's index; or the folder of another catalog",
+        )
+        options.add_table(parser)
+        parser.add_argument(
+            "--column",
+            metavar="NAME",
+            help="the CSV column with the ranks (default: best, or rank)",
+        )
+        parser.add_argument(
+            "--top",
+            type=options.integer(0),
+            default=10,
+            metavar="N",
+            help="list the N widest wins and losses (default: 10; --json has them all)",
+        )
+        parser.add_argument("--json", action="store_true", help="print JSON")
+
+    def run(self, args: argparse.Namespace) -> int:
+        from fmmcat.published.comparison import compare
+
+        catalog = options.open_catalog(args)
+        result = compare(catalog, args.table, args.field, args.commutative, args.column)
+        if args.json:
+            print(json.dumps(result.as_json()))
+            return 0
+        _summary(result)
+        _scores("root operator", result.by_operator())
+        _scores("longest side", result.by_size())
+        _widest("wins", result.wins, args.top)
+        _widest("losses", result.losses, args.top)
+        return 0

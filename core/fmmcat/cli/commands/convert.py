@@ -1,4 +1,4 @@
-"""Read a scheme in any format, verify it, and write it in another."""
+"""`fmmcat convert`."""
 
 import argparse
 import sys
@@ -7,46 +7,53 @@ from fmmcat.cli import options
 from fmmcat.errors import CheckError
 from fmmcat.formats import writing
 from fmmcat.model.shapes import parse_shape
+from fmmcat.plugin.command import Command
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a scheme file, or - for stdin")
-    parser.add_argument(
-        "--shape", help="which scheme of an archive to take, and the axis order to write it in"
-    )
-    parser.add_argument(
-        "--field", metavar="K", help="the field in which it must hold; F2 and F3 reduce it"
-    )
-    parser.add_argument("--exact", action="store_true", help="verify exactly, whatever the size")
-    options.add_output(parser)
+class ConvertCommand(Command):
+    """Read a scheme in any format, verify it, and write it in another."""
 
+    name, audience = "convert", "authors of schemes"
 
-def run(args: argparse.Namespace) -> int:
-    from fmmcat import registry
-    from fmmcat.formats import reading
-    from fmmcat.verification import verdict
-
-    writing.exporter(args.format)
-    shape = parse_shape(args.shape) if args.shape else None
-    name = "stdin" if args.file == "-" else args.file
-    found = reading.read_one(args.file, shape)
-    for assumption in found.assumptions:
-        print(f"{name}: assumed that {assumption}", file=sys.stderr)
-    if found.scheme is None:
-        raise CheckError(f"{name}: {reading.why_inexact(found)}; nothing was written")
-    scheme = found.scheme
-    result = verdict.verify(scheme, args.field, args.exact)
-    if not result.valid:
-        where = f"over {args.field.upper()}" if args.field else "in any field"
-        raise CheckError(
-            f"{name}: the scheme does not hold {where}, so nothing was written; "
-            "`fmmcat verify` says why"
+    def configure(self, parser: argparse.ArgumentParser) -> None:
+        parser.add_argument("file", metavar="FILE", help="a scheme file, or - for stdin")
+        parser.add_argument(
+            "--shape", help="which scheme of an archive to take, and the axis order to write it in"
         )
-    if not scheme.modulus:
-        prime = registry.installed().field(args.field or result.fields[0]).characteristic
-        if prime:
-            scheme = scheme.reduce(prime)
-            if not args.field:
-                print(f"{name}: written modulo {prime}, as it fails over Q", file=sys.stderr)
-    writing.write(scheme.oriented(shape) if shape else scheme, args.format, args.output)
-    return 0
+        parser.add_argument(
+            "--field", metavar="K", help="the field in which it must hold; F2 and F3 reduce it"
+        )
+        parser.add_argument(
+            "--exact", action="store_true", help="verify exactly, whatever the size"
+        )
+        options.add_output(parser)
+
+    def run(self, args: argparse.Namespace) -> int:
+        from fmmcat import registry
+        from fmmcat.formats import reading
+        from fmmcat.verification import verdict
+
+        writing.exporter(args.format)
+        shape = parse_shape(args.shape) if args.shape else None
+        name = "stdin" if args.file == "-" else args.file
+        found = reading.read_one(args.file, shape)
+        for assumption in found.assumptions:
+            print(f"{name}: assumed that {assumption}", file=sys.stderr)
+        if found.scheme is None:
+            raise CheckError(f"{name}: {reading.why_inexact(found)}; nothing was written")
+        scheme = found.scheme
+        result = verdict.verify(scheme, args.field, args.exact)
+        if not result.valid:
+            where = f"over {args.field.upper()}" if args.field else "in any field"
+            raise CheckError(
+                f"{name}: the scheme does not hold {where}, so nothing was written; "
+                "`fmmcat verify` says why"
+            )
+        if not scheme.modulus:
+            prime = registry.installed().field(args.field or result.fields[0]).characteristic
+            if prime:
+                scheme = scheme.reduce(prime)
+                if not args.field:
+                    print(f"{name}: written modulo {prime}, as it fails over Q", file=sys.stderr)
+        writing.write(scheme.oriented(shape) if shape else scheme, args.format, args.output)
+        return 0

@@ -1,4 +1,4 @@
-"""Show which shapes a new scheme, or a new plugin, would improve."""
+"""`fmmcat impact`."""
 
 import argparse
 import json
@@ -8,64 +8,77 @@ from pathlib import Path
 from fmmcat.cli import options
 from fmmcat.errors import CheckError, InputError
 from fmmcat.model.shapes import format_shape, parse_shape
+from fmmcat.plugin.command import Command
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("file", type=Path, nargs="?", metavar="FILE", help="a scheme in any supported format")
-    add("--plugin", action="append", default=[], metavar="NAME", help="an operator or constructor")
-    add("--shape", help="the scheme's shape, if its file does not tell")
-    add("--max-dim", type=options.integer(2), metavar="N", help="look only at sides up to N")
-    options.add_table(parser, field=None, default="Q, or else a field where the scheme holds")
-    add("--json", action="store_true", help="print JSON")
+class ImpactCommand(Command):
+    """Show which shapes a new scheme, or a new plugin, would improve."""
 
+    name, audience = "impact", "authors of schemes"
 
-def run(args: argparse.Namespace) -> int:
-    from fmmcat.catalog.store import Gains, TableName
-    from fmmcat.closure.sampling import vouch
-    from fmmcat.closure.settings import Settings
-    from fmmcat.closure.update import Update
+    def configure(self, parser: argparse.ArgumentParser) -> None:
+        add = parser.add_argument
+        add("file", type=Path, nargs="?", metavar="FILE", help="a scheme in any supported format")
+        add(
+            "--plugin",
+            action="append",
+            default=[],
+            metavar="NAME",
+            help="an operator or constructor",
+        )
+        add("--shape", help="the scheme's shape, if its file does not tell")
+        add("--max-dim", type=options.integer(2), metavar="N", help="look only at sides up to N")
+        options.add_table(parser, field=None, default="Q, or else a field where the scheme holds")
+        add("--json", action="store_true", help="print JSON")
 
-    if args.file is None and not args.plugin:
-        raise InputError("give a FILE, or --plugin NAME")
-    catalog = options.open_catalog(args)
-    update = Update(catalog, args.plugin, args.max_dim)
-    Settings(only=tuple(args.plugin)).operators(update.replayer.registry)
-    if args.file is not None:
-        update.read(args.file, parse_shape(args.shape) if args.shape else None)
-    commutative = args.commutative or any(seed.step.commutative for seed in update.seeds)
-    wanted = [catalog.field_name(args.field)] if args.field else ["Q", *catalog.fields]
-    tables = [catalog.table(field, commutative) for field in wanted if field in catalog.fields]
-    tables = [
-        x for x in tables if args.file is None or any(update.holds(s, x) for s in update.seeds)
-    ]
-    if not tables:
-        where = f"over {wanted[0]}" if args.field else "in any field of this catalog"
-        raise CheckError(f"{args.file}: the scheme does not hold {where}")
-    name: TableName = tables[0]
-    improved = update.impact(name)
-    vouch({name: Gains([x.lineage for x in improved])}, update.replayer)
-    for line in update.caveats():
-        print(line, file=sys.stderr)
-    if args.json:
-        rows = [
-            {
-                "shape": x.shape,
-                "before": x.before,
-                "after": x.lineage.rank,
-                "operator": x.lineage.operator,
-            }
-            for x in improved
+    def run(self, args: argparse.Namespace) -> int:
+        from fmmcat.catalog.store import OwnRows, TableName
+        from fmmcat.closure.sampling import check_sample
+        from fmmcat.closure.settings import Settings
+        from fmmcat.closure.update import Update
+
+        if args.file is None and not args.plugin:
+            raise InputError("give a FILE, or --plugin NAME")
+        catalog = options.open_catalog(args)
+        update = Update(catalog, args.plugin, args.max_dim)
+        Settings(only=tuple(args.plugin)).operators(update.replayer.registry)
+        if args.file is not None:
+            update.read(args.file, parse_shape(args.shape) if args.shape else None)
+        commutative = args.commutative or any(seed.step.commutative for seed in update.seeds)
+        wanted = [catalog.field_name(args.field)] if args.field else ["Q", *catalog.fields]
+        tables = [catalog.table(field, commutative) for field in wanted if field in catalog.fields]
+        tables = [
+            x for x in tables if args.file is None or any(update.holds(s, x) for s in update.seeds)
         ]
-        print(json.dumps({"field": name.field, "commutative": commutative, "improved": rows}))
-    elif not improved:
-        print(f"No shape would improve in the table {name}.")
-    else:
-        print(f"{'shape':<10}{'before':>8}{'after':>8}  operator")
-        for x in improved:
+        if not tables:
+            where = f"over {wanted[0]}" if args.field else "in any field of this catalog"
+            raise CheckError(f"{args.file}: the scheme does not hold {where}")
+        name: TableName = tables[0]
+        improved = update.impact(name)
+        check_sample({name: OwnRows([x.lineage for x in improved])}, update.replayer)
+        for line in update.caveats():
+            print(line, file=sys.stderr)
+        if args.json:
+            rows = [
+                {
+                    "shape": x.shape,
+                    "before": x.before,
+                    "after": x.lineage.rank,
+                    "operator": x.lineage.operator,
+                }
+                for x in improved
+            ]
+            print(json.dumps({"field": name.field, "commutative": commutative, "improved": rows}))
+        elif not improved:
+            print(f"No shape would improve in the table {name}.")
+        else:
+            print(f"{'shape':<10}{'before':>8}{'after':>8}  operator")
+            for x in improved:
+                shape, step = format_shape(x.shape), x.lineage
+                print(f"{shape:<10}{x.before:>8}{step.rank:>8}  {step.operator}")
+            saved = sum(x.before - x.lineage.rank for x in improved)
             print(
-                f"{format_shape(x.shape):<10}{x.before:>8}{x.lineage.rank:>8}  {x.lineage.operator}"
+                f"Shapes that would improve in the table {name}: {len(improved)}, "
+                f"by {saved} in all."
             )
-        saved = sum(x.before - x.lineage.rank for x in improved)
-        print(f"Shapes that would improve in the table {name}: {len(improved)}, by {saved} in all.")
-    return 0
+        return 0

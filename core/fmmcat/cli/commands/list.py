@@ -1,4 +1,4 @@
-"""List the held schemes of a shape, with their additions and growth factors."""
+"""`fmmcat list`."""
 
 from __future__ import annotations
 
@@ -9,15 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from fmmcat.cli import options
 from fmmcat.errors import UnavailableError
+from fmmcat.plugin.command import Command
 
 if TYPE_CHECKING:
     from fmmcat.catalog.lookup import Entry
-
-
-def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("shape", metavar="SHAPE", help="such as 3x4x5, in any axis order")
-    options.add_table(parser)
-    parser.add_argument("--json", action="store_true", help="print a JSON list")
 
 
 def _record(entry: Entry) -> dict[str, Any]:
@@ -53,27 +48,39 @@ def _cell(value: Any) -> str:
     return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def run(args: argparse.Namespace) -> int:
-    from fmmcat._support.progress import progress
-    from fmmcat.programs.costs import MODELS
+class ListCommand(Command):
+    """List the held schemes of a shape, with their additions and growth factors."""
 
-    held = options.open_catalog(args).held(args.shape, args.field, args.commutative)
-    records = [_record(entry) for entry in progress(held, "costs")]
-    if args.json:
-        print(json.dumps(records, indent=2))
+    name, audience = "list", "users"
+
+    def configure(self, parser: argparse.ArgumentParser) -> None:
+        parser.add_argument("shape", metavar="SHAPE", help="such as 3x4x5, in any axis order")
+        options.add_table(parser)
+        parser.add_argument("--json", action="store_true", help="print a JSON list")
+
+    def run(self, args: argparse.Namespace) -> int:
+        from fmmcat._support.progress import progress
+        from fmmcat.programs.costs import MODELS
+
+        held = options.open_catalog(args).held(args.shape, args.field, args.commutative)
+        records = [_record(entry) for entry in progress(held, "costs")]
+        if args.json:
+            print(json.dumps(records, indent=2))
+            return 0
+        words = "id", "rank", "tier", "operator"
+        rows = [[*words, *(f"{model.quantity}:{model.name}" for model in MODELS)]]
+        for record in records:
+            rows.append(
+                [_cell(x) for x in (*(record[word] for word in words), *record["costs"].values())]
+            )
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        numeric = [name not in ("id", "tier", "operator") for name in rows[0]]
+        for row in rows:
+            cells = zip(row, widths, numeric, strict=True)
+            print(
+                "  ".join(x.rjust(width) if right else x.ljust(width) for x, width, right in cells)
+            )
+        print("\nCost models")
+        for model in MODELS:
+            print(f"  {model.name:<10} {model.description}")
         return 0
-    words = "id", "rank", "tier", "operator"
-    rows = [[*words, *(f"{model.quantity}:{model.name}" for model in MODELS)]]
-    for record in records:
-        rows.append(
-            [_cell(x) for x in (*(record[word] for word in words), *record["costs"].values())]
-        )
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    numeric = [name not in ("id", "tier", "operator") for name in rows[0]]
-    for row in rows:
-        cells = zip(row, widths, numeric, strict=True)
-        print("  ".join(x.rjust(width) if right else x.ljust(width) for x, width, right in cells))
-    print("\nCost models")
-    for model in MODELS:
-        print(f"  {model.name:<10} {model.description}")
-    return 0

@@ -1,4 +1,4 @@
-"""Materialise a lineage that is given in its readable form."""
+"""`fmmcat replay`."""
 
 import argparse
 import sys
@@ -11,14 +11,7 @@ from fmmcat.errors import CheckError, InputError
 from fmmcat.formats import writing
 from fmmcat.model.lineage import Lineage
 from fmmcat.model.notation import MAX_LENGTH
-
-
-def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "lineage", metavar="LINEAGE", help="as `show` prints it; or a file that holds it, or -"
-    )
-    options.add_table(parser, field=None, default="any where it holds")
-    options.add_output(parser)
+from fmmcat.plugin.command import Command
 
 
 def _lineage(argument: str) -> Lineage:
@@ -36,25 +29,39 @@ def _lineage(argument: str) -> Lineage:
         raise InputError(f"{name}: {error}") from None
 
 
-def run(args: argparse.Namespace) -> int:
-    from fmmcat.verification.verdict import confirm, verify
+class ReplayCommand(Command):
+    """Materialise a lineage that is given in its readable form."""
 
-    lineage = _lineage(args.lineage)
-    catalog = options.open_catalog(args)
-    registry = catalog.replayer.registry
-    field = registry.field(args.field) if args.field else None
-    writing.exporter(args.format)
-    scheme = catalog.replayer.scheme(lineage)
-    if field is None:
-        valid = verify(scheme).valid
-    else:
-        admitted = field.admit(scheme)
-        valid = admitted is not None and confirm(admitted, field.name).valid
-        scheme = admitted or scheme
-    if not valid:
-        where = f"over {field.name}" if field else "over any field"
-        raise CheckError(f"the lineage gives {scheme!r}, which is not valid {where}")
-    credits = catalog.resolver.credits_below(lineage)
-    scheme = attrs.evolve(scheme, credits=credits, notes={**scheme.notes, "lineage": str(lineage)})
-    writing.write(scheme, args.format, args.output)
-    return 0
+    name, audience = "replay", "users"
+
+    def configure(self, parser: argparse.ArgumentParser) -> None:
+        parser.add_argument(
+            "lineage", metavar="LINEAGE", help="as `show` prints it; or a file that holds it, or -"
+        )
+        options.add_table(parser, field=None, default="any where it holds")
+        options.add_output(parser)
+
+    def run(self, args: argparse.Namespace) -> int:
+        from fmmcat.verification.verdict import confirm, verify
+
+        lineage = _lineage(args.lineage)
+        catalog = options.open_catalog(args)
+        registry = catalog.replayer.registry
+        field = registry.field(args.field) if args.field else None
+        writing.exporter(args.format)
+        scheme = catalog.replayer.scheme(lineage)
+        if field is None:
+            valid = verify(scheme).valid
+        else:
+            admitted = field.admit(scheme)
+            valid = admitted is not None and confirm(admitted, field.name).valid
+            scheme = admitted or scheme
+        if not valid:
+            where = f"over {field.name}" if field else "over any field"
+            raise CheckError(f"the lineage gives {scheme!r}, which is not valid {where}")
+        credits = catalog.resolver.credits_below(lineage)
+        scheme = attrs.evolve(
+            scheme, credits=credits, notes={**scheme.notes, "lineage": str(lineage)}
+        )
+        writing.write(scheme, args.format, args.output)
+        return 0

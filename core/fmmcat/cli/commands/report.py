@@ -1,64 +1,69 @@
-"""Regenerate the paper's tables as Markdown, LaTeX, CSV and JSON."""
+"""`fmmcat report`."""
 
 import argparse
 from pathlib import Path
 
 from fmmcat.cli import options
 from fmmcat.errors import InputError
+from fmmcat.plugin.command import Command
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="write every table in every format here"
-    )
-    parser.add_argument(
-        "--format",
-        choices=("markdown", "latex", "csv", "json"),
-        help="only this format (default without --out: markdown, to stdout)",
-    )
-    parser.add_argument("--only", metavar="NAME,...", help="only these tables")
-    parser.add_argument(
-        "--field", metavar="K", help="the field of all tables but the cubes (default: Q)"
-    )
-    parser.add_argument("--commutative", action="store_true", help="use its commutative table")
-    parser.add_argument(
-        "--against",
-        default="best-public",
-        metavar="TABLE",
-        help="the rival in the head to head, as for `compare` (default: the best of all)",
-    )
-    parser.add_argument(
-        "--top",
-        type=options.integer(1),
-        default=24,
-        metavar="N",
-        help="the rows of a ranking in Markdown and LaTeX (default: %(default)s)",
-    )
-    options.add_catalog(parser)
+class ReportCommand(Command):
+    """Regenerate the paper's tables as Markdown, LaTeX, CSV and JSON."""
 
+    name, audience = "report", "users"
 
-def run(args: argparse.Namespace) -> int:
-    from fmmcat.views.reports import bundle, paper, plain
-    from fmmcat.views.reports.folder import Folder
+    def configure(self, parser: argparse.ArgumentParser) -> None:
+        parser.add_argument(
+            "--out", type=Path, metavar="DIR", help="write every table in every format here"
+        )
+        parser.add_argument(
+            "--format",
+            choices=("markdown", "latex", "csv", "json"),
+            help="only this format (default without --out: markdown, to stdout)",
+        )
+        parser.add_argument("--only", metavar="NAME,...", help="only these tables")
+        parser.add_argument(
+            "--field", metavar="K", help="the field of all tables but the cubes (default: Q)"
+        )
+        parser.add_argument("--commutative", action="store_true", help="use its commutative table")
+        parser.add_argument(
+            "--against",
+            default="best-public",
+            metavar="TABLE",
+            help="the other side of the head to head, as for `compare` (default: the best of all)",
+        )
+        parser.add_argument(
+            "--top",
+            type=options.integer(1),
+            default=24,
+            metavar="N",
+            help="the rows of a ranking in Markdown and LaTeX (default: %(default)s)",
+        )
+        options.add_catalog(parser)
 
-    folder = Folder(args.out, "report") if args.out else None
-    catalog = options.open_catalog(args)
-    sheets = paper.sheets(catalog, args.field, args.commutative, args.against, args.top)
-    if wanted := (args.only or "").replace(",", " ").split():
-        named = {sheet.name.lower(): sheet for sheet in sheets}
-        if unknown := [name for name in wanted if name.lower() not in named]:
-            names = ", ".join(sheet.name for sheet in sheets)
-            raise InputError(f"no table is called {unknown[0]!r}; there are {names}")
-        sheets = [named[name] for name in dict.fromkeys(map(str.lower, wanted))]
-    if folder:
-        files = bundle.files(sheets, [args.format] if args.format else bundle.FORMATS)
-        folder.write(files, prune=False)
-        print(f"{args.out}: {len(sheets)} tables in {len(files)} files")
-    elif args.format != "csv":
-        writers = {"latex": bundle.latex_with_bib, "json": bundle.as_json}
-        plain.show(writers.get(args.format, bundle.markdown)(sheets))
-    elif len(sheets) == 1:
-        plain.show(plain.as_csv(sheets[0]))
-    else:
-        raise InputError("a CSV holds one table: name it with --only, or give --out DIR")
-    return 0
+    def run(self, args: argparse.Namespace) -> int:
+        from fmmcat.views.reports import bundle, paper, plain
+        from fmmcat.views.reports.folder import Folder
+
+        folder = Folder(args.out, "report") if args.out else None
+        catalog = options.open_catalog(args)
+        sheets = paper.sheets(catalog, args.field, args.commutative, args.against, args.top)
+        if wanted := (args.only or "").replace(",", " ").split():
+            named = {sheet.name.lower(): sheet for sheet in sheets}
+            if unknown := [name for name in wanted if name.lower() not in named]:
+                names = ", ".join(sheet.name for sheet in sheets)
+                raise InputError(f"no table is called {unknown[0]!r}; there are {names}")
+            sheets = [named[name] for name in dict.fromkeys(map(str.lower, wanted))]
+        if folder:
+            files = bundle.files(sheets, [args.format] if args.format else bundle.FORMATS)
+            folder.write(files, prune=False)
+            print(f"{args.out}: {len(sheets)} tables in {len(files)} files")
+        elif args.format != "csv":
+            writers = {"latex": bundle.latex_with_bib, "json": bundle.as_json}
+            plain.show(writers.get(args.format, bundle.markdown)(sheets))
+        elif len(sheets) == 1:
+            plain.show(plain.as_csv(sheets[0]))
+        else:
+            raise InputError("a CSV holds one table: name it with --only, or give --out DIR")
+        return 0

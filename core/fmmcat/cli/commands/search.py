@@ -1,4 +1,4 @@
-"""Search for a scheme, by flips or numerically."""
+"""`fmmcat search`."""
 
 from __future__ import annotations
 
@@ -6,39 +6,54 @@ import argparse
 from pathlib import Path
 
 from fmmcat.cli.options import integer
+from fmmcat.plugin.command import Command
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
-    from fmmcat.cli.options import add_output, positive
-    from fmmcat.registry import installed
+class SearchCommand(Command):
+    """Search for a scheme, by flips or numerically."""
 
-    add = parser.add_argument
-    add("shape", metavar="SHAPE")
-    add("--field", default="Q", metavar="K", help="ZT, Z, Q, R, C, F2 or F3 (default: Q)")
-    add_output(parser)
-    add("--method", metavar="PLUGIN", help="the search to run (default: flips)")
-    add("--seed", type=integer(0, 1 << 62), metavar="S", help="of the first walk (default: 0)")
-    add("--target", type=integer(1, 1 << 20), metavar="RANK", help="stop at this rank")
-    add(
-        "--start",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="a scheme or a lineage to set out from, of this shape or one nearby; repeatable",
-    )
-    add("--seconds", type=positive, metavar="S", help="time limit (default: 60, if no other limit)")
-    add("--walks", type=integer(1), metavar="N", help="limit on the number of walks")
-    add("--steps", type=integer(1), metavar="N", help="limit on the steps of each walk")
-    add("--workers", type=integer(1, 1024), metavar="N", help="processes (default: every core)")
-    add("--scheduler", metavar="ADDRESS", help="run the walks on this Dask cluster")
-    add("--checkpoint", type=Path, metavar="FILE", help="default: the output's name + .checkpoint")
-    add("--resume", action="store_true", help="go on from the checkpoint")
-    for search in installed().plugins("search"):
-        search.configure(parser.add_argument_group(f"--method {search.name}"))
+    name, audience = "search", "authors of schemes"
 
+    def configure(self, parser: argparse.ArgumentParser) -> None:
+        from fmmcat.cli.options import add_output, positive
+        from fmmcat.registry import installed
 
-def run(args: argparse.Namespace) -> int:
-    from fmmcat.search.job import Job
+        add = parser.add_argument
+        add("shape", metavar="SHAPE")
+        add("--field", default="Q", metavar="K", help="a field, such as Z, Q or F2 (default: Q)")
+        add_output(parser)
+        add("--method", metavar="PLUGIN", help="the search (default: that of highest priority)")
+        add("--seed", type=integer(0, 1 << 62), metavar="S", help="of the first walk (default: 0)")
+        add("--target", type=integer(1, 1 << 20), metavar="RANK", help="stop at this rank")
+        add(
+            "--start",
+            action="append",
+            default=[],
+            metavar="FILE",
+            help="a scheme or a lineage to set out from, of this shape or one nearby; repeatable",
+        )
+        add(
+            "--seconds",
+            type=positive,
+            metavar="S",
+            help="time limit (default: 60, if no other limit)",
+        )
+        add("--walks", type=integer(1), metavar="N", help="limit on the number of walks")
+        add("--steps", type=integer(1), metavar="N", help="limit on the steps of each walk")
+        add("--workers", type=integer(1, 1024), metavar="N", help="processes (default: every core)")
+        add("--scheduler", metavar="ADDRESS", help="run the walks on this Dask cluster")
+        add(
+            "--checkpoint",
+            type=Path,
+            metavar="FILE",
+            help="default: the output's name + .checkpoint",
+        )
+        add("--resume", action="store_true", help="go on from the checkpoint")
+        for search in installed().plugins("search"):
+            search.configure(parser.add_argument_group(f"--method {search.name}"))
 
-    Job.of(args).run()
-    return 0
+    def run(self, args: argparse.Namespace) -> int:
+        from fmmcat.search.job import Job
+
+        Job.of(args).run()
+        return 0

@@ -1,4 +1,4 @@
-"""Print a table of the best held ranks."""
+"""`fmmcat table`."""
 
 import argparse
 import math
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from fmmcat.cli import options
 from fmmcat.errors import InputError
 from fmmcat.model.shapes import parse_shape, table_key
+from fmmcat.plugin.command import Command
 
 if TYPE_CHECKING:
     from fmmcat.views.reports.sheet import Sheet
@@ -35,37 +36,6 @@ def _number(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is not a number")
-
-
-def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_table(parser)
-    parser.add_argument(
-        "--format", choices=FORMATS.values(), help="default: by the suffix of FILE, or else csv"
-    )
-    parser.add_argument(
-        "-o", "--output", type=Path, metavar="FILE", help="for LaTeX, a .bib goes beside it"
-    )
-    parser.add_argument("--fragment", action="store_true", help="LaTeX to \\input, not a document")
-    parser.add_argument("--credits", action="store_true", help="add whose schemes each row uses")
-    parser.add_argument(
-        "--against",
-        default="best-public",
-        metavar="TABLE",
-        help="the source of the cited ranks, as for `compare` (default: the best of all)",
-    )
-    rows = parser.add_argument_group("which rows")
-    rows.add_argument("--shape", action="append", help="this shape; may be repeated")
-    rows.add_argument("--cubes", action="store_true", help="only shapes with equal sides")
-    rows.add_argument("--min-dim", type=options.integer(1), metavar="N", help="no shorter side")
-    rows.add_argument("--max-dim", type=options.integer(1), metavar="N", help="no longer side")
-    for figure in ("rank", "exponent", "margin"):
-        rows.add_argument(f"--min-{figure}", type=_number, metavar="X")
-        rows.add_argument(f"--max-{figure}", type=_number, metavar="X")
-    rows.add_argument("--tier", choices=("explicit", "derived"))
-    rows.add_argument("--operator", metavar="NAME,...", help="the root of the lineage")
-    rows.add_argument("--sort", choices=FIGURES, default="shape")
-    rows.add_argument("--reverse", action="store_true", help="sort downwards")
-    rows.add_argument("--limit", type=options.integer(0), metavar="N", help="the first N rows")
 
 
 def _within(value: float | None, least: float | None, most: float | None) -> bool:
@@ -122,36 +92,77 @@ def _latex(sheet: "Sheet", output: Path | None, fragment: bool) -> tuple[str, di
     return text, {beside: (latex.BIB_MARK + bib).encode()}
 
 
-def run(args: argparse.Namespace) -> int:
-    import attrs
+class TableCommand(Command):
+    """Print a table of the best held ranks."""
 
-    from fmmcat._support.files import write_all
-    from fmmcat.model.lineage import ATOM, UPSTREAM
-    from fmmcat.views.reports import plain
-    from fmmcat.views.reports.standings import Credits, rank_sheet, standings
+    name, audience = "table", "users"
 
-    output = None if str(args.output) == "-" else args.output
-    form = args.format or FORMATS.get(output.suffix.lower() if output else "", "csv")
-    if args.fragment and form != "latex":
-        raise InputError("--fragment is for --format latex")
-    catalog = options.open_catalog(args)
-    known = {ATOM, UPSTREAM, *catalog.plugins}
-    if unknown := sorted(_names(args.operator or "") - known):
-        listed = ", ".join(sorted(known))
-        raise InputError(f"no operator {unknown[0]!r} took part in this catalog; it has {listed}")
-    for shape in args.shape or ():
-        catalog.entry(shape, args.field, args.commutative)  # Refuses a shape that it lacks.
-    table = standings(catalog, args.field, args.commutative, args.against)
-    table = attrs.evolve(table, rows=_selected(table.rows, args))
-    sheet = rank_sheet(table, Credits(catalog) if args.credits else None)
-    files: dict[Path, bytes] = {}
-    if form == "latex":
-        text, files = _latex(sheet, output, args.fragment)
-    else:
-        writers = {"csv": plain.as_csv, "json": plain.as_json, "markdown": plain.markdown_table}
-        text = writers[form](sheet)
-    if output:
-        write_all({**files, output: text.encode()})
-    else:
-        plain.show(text)
-    return 0
+    def configure(self, parser: argparse.ArgumentParser) -> None:
+        options.add_table(parser)
+        parser.add_argument(
+            "--format", choices=FORMATS.values(), help="default: by the suffix of FILE, or else csv"
+        )
+        parser.add_argument(
+            "-o", "--output", type=Path, metavar="FILE", help="for LaTeX, a .bib goes beside it"
+        )
+        parser.add_argument(
+            "--fragment", action="store_true", help="LaTeX to \\input, not a document"
+        )
+        parser.add_argument(
+            "--credits", action="store_true", help="add whose schemes each row uses"
+        )
+        parser.add_argument(
+            "--against",
+            default="best-public",
+            metavar="TABLE",
+            help="the source of the cited ranks, as for `compare` (default: the best of all)",
+        )
+        rows = parser.add_argument_group("which rows")
+        rows.add_argument("--shape", action="append", help="this shape; may be repeated")
+        rows.add_argument("--cubes", action="store_true", help="only shapes with equal sides")
+        rows.add_argument("--min-dim", type=options.integer(1), metavar="N", help="no shorter side")
+        rows.add_argument("--max-dim", type=options.integer(1), metavar="N", help="no longer side")
+        for figure in ("rank", "exponent", "margin"):
+            rows.add_argument(f"--min-{figure}", type=_number, metavar="X")
+            rows.add_argument(f"--max-{figure}", type=_number, metavar="X")
+        rows.add_argument("--tier", choices=("explicit", "derived"))
+        rows.add_argument("--operator", metavar="NAME,...", help="the root of the lineage")
+        rows.add_argument("--sort", choices=FIGURES, default="shape")
+        rows.add_argument("--reverse", action="store_true", help="sort downwards")
+        rows.add_argument("--limit", type=options.integer(0), metavar="N", help="the first N rows")
+
+    def run(self, args: argparse.Namespace) -> int:
+        import attrs
+
+        from fmmcat._support.files import write_all
+        from fmmcat.model.lineage import ATOM, UPSTREAM
+        from fmmcat.views.reports import plain
+        from fmmcat.views.reports.standings import Credits, rank_sheet, standings
+
+        output = None if str(args.output) == "-" else args.output
+        form = args.format or FORMATS.get(output.suffix.lower() if output else "", "csv")
+        if args.fragment and form != "latex":
+            raise InputError("--fragment is for --format latex")
+        catalog = options.open_catalog(args)
+        known = {ATOM, UPSTREAM, *catalog.plugins}
+        if unknown := sorted(_names(args.operator or "") - known):
+            listed = ", ".join(sorted(known))
+            raise InputError(
+                f"no operator {unknown[0]!r} took part in this catalog; it has {listed}"
+            )
+        for shape in args.shape or ():
+            catalog.entry(shape, args.field, args.commutative)  # Refuses a shape that it lacks.
+        table = standings(catalog, args.field, args.commutative, args.against)
+        table = attrs.evolve(table, rows=_selected(table.rows, args))
+        sheet = rank_sheet(table, Credits(catalog) if args.credits else None)
+        files: dict[Path, bytes] = {}
+        if form == "latex":
+            text, files = _latex(sheet, output, args.fragment)
+        else:
+            writers = {"csv": plain.as_csv, "json": plain.as_json, "markdown": plain.markdown_table}
+            text = writers[form](sheet)
+        if output:
+            write_all({**files, output: text.encode()})
+        else:
+            plain.show(text)
+        return 0

@@ -1,4 +1,4 @@
-"""Judge scheme files of any supported format."""
+"""`fmmcat verify`."""
 
 from __future__ import annotations
 
@@ -11,68 +11,12 @@ from typing import TYPE_CHECKING
 from fmmcat.cli import options
 from fmmcat.errors import FmmcatError, InputError
 from fmmcat.model.shapes import parse_shape
+from fmmcat.plugin.command import Command
 
 if TYPE_CHECKING:
     from fmmcat.catalog.lookup import Catalog
     from fmmcat.plugin.formats import Reading
     from fmmcat.views.verdicts import Assessment
-
-
-def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("files", nargs="*", metavar="FILE", help="a scheme file, or - for stdin")
-    add("--exact", action="store_true", help="check every equation, even if that takes minutes")
-    add("--field", metavar="K", help="the field in which it must hold (default: any)")
-    add("--shape", metavar="SHAPE", help="pick from an archive, or settle what a file leaves open")
-    add("--json", action="store_true", help="print one JSON object per scheme")
-    add("--replay", action="store_true", help="also replay the lineage that the file carries")
-    add("--method", metavar="VERIFIER", help="use this verifier (see `fmmcat plugins`)")
-    add("--seed", type=options.integer(0), metavar="S", help="fix the random points")
-    options.add_catalog(parser)
-
-
-def run(args: argparse.Namespace) -> int:
-    from fmmcat import registry
-    from fmmcat._support.progress import progress
-    from fmmcat.formats.reading import read
-
-    if not args.files and (sys.stdin is None or sys.stdin.isatty()):
-        raise InputError("name a file, or pipe one in (see `fmmcat verify --help`)")
-    # A mistake in a flag is reported once, and not for every file.
-    shape = parse_shape(args.shape) if args.shape is not None else None
-    if args.field is not None:
-        args.field = registry.installed().field(args.field).name
-    if args.method is not None:
-        registry.installed().get("verifier", args.method)
-    catalog = _catalog(args)
-
-    files = args.files or ["-"]
-    counts: Counter[str] = Counter()
-
-    def unreadable(name: str, error: Exception) -> None:
-        counts["unreadable"] += 1
-        cause = str(error) or "there is not enough memory"
-        print(f"fmmcat: {'' if cause.startswith(name) else name + ': '}{cause}", file=sys.stderr)
-
-    # On a terminal the verdicts themselves show the progress.
-    for file in progress(files, "verify") if len(files) > 1 and not sys.stdout.isatty() else files:
-        name = "stdin" if file == "-" else file
-        try:
-            readings = read(file, shape)
-        except FmmcatError as error:
-            unreadable(name, error)
-            continue
-        for reading in readings:
-            try:
-                result = _assess(name, reading, catalog, args)
-            except (FmmcatError, MemoryError) as error:
-                unreadable(name + (f" [{reading.key}]" if reading.key else ""), error)
-                continue
-            counts["valid" if result.valid else "not valid"] += 1
-            print(json.dumps(result.as_json()) if args.json else _printable(result), flush=True)
-    if counts.total() > 1 and not args.json:
-        print(", ".join(f"{counts[x]} {x}" for x in ("valid", "not valid", "unreadable")))
-    return 2 if counts["unreadable"] else 1 if counts["not valid"] else 0
 
 
 def _printable(result: Assessment) -> str:
@@ -111,3 +55,72 @@ def _assess(
         replayer = catalog.replayer if catalog else Replayer(Resolver(network=not args.offline))
         found = discrepancy(scheme, replayer)
     return Assessment(name, reading, verdict, args.field, standings(verdict, catalog), found)
+
+
+class VerifyCommand(Command):
+    """Judge scheme files of any supported format."""
+
+    name, audience = "verify", "authors of schemes"
+
+    def configure(self, parser: argparse.ArgumentParser) -> None:
+        add = parser.add_argument
+        add("files", nargs="*", metavar="FILE", help="a scheme file, or - for stdin")
+        add("--exact", action="store_true", help="check every equation, even if that takes minutes")
+        add("--field", metavar="K", help="the field in which it must hold (default: any)")
+        add(
+            "--shape",
+            metavar="SHAPE",
+            help="pick from an archive, or settle what a file leaves open",
+        )
+        add("--json", action="store_true", help="print one JSON object per scheme")
+        add("--replay", action="store_true", help="also replay the lineage that the file carries")
+        add("--method", metavar="VERIFIER", help="use this verifier (see `fmmcat plugins`)")
+        add("--seed", type=options.integer(0), metavar="S", help="fix the random points")
+        options.add_catalog(parser)
+
+    def run(self, args: argparse.Namespace) -> int:
+        from fmmcat import registry
+        from fmmcat._support.progress import progress
+        from fmmcat.formats.reading import read
+
+        if not args.files and (sys.stdin is None or sys.stdin.isatty()):
+            raise InputError("name a file, or pipe one in (see `fmmcat verify --help`)")
+        # A mistake in a flag is reported once, and not for every file.
+        shape = parse_shape(args.shape) if args.shape is not None else None
+        if args.field is not None:
+            args.field = registry.installed().field(args.field).name
+        if args.method is not None:
+            registry.installed().get("verifier", args.method)
+        catalog = _catalog(args)
+
+        files = args.files or ["-"]
+        counts: Counter[str] = Counter()
+
+        def unreadable(name: str, error: Exception) -> None:
+            counts["unreadable"] += 1
+            cause = str(error) or "there is not enough memory"
+            print(
+                f"fmmcat: {'' if cause.startswith(name) else name + ': '}{cause}", file=sys.stderr
+            )
+
+        # On a terminal the verdicts themselves show the progress.
+        for file in (
+            progress(files, "verify") if len(files) > 1 and not sys.stdout.isatty() else files
+        ):
+            name = "stdin" if file == "-" else file
+            try:
+                readings = read(file, shape)
+            except FmmcatError as error:
+                unreadable(name, error)
+                continue
+            for reading in readings:
+                try:
+                    result = _assess(name, reading, catalog, args)
+                except (FmmcatError, MemoryError) as error:
+                    unreadable(name + (f" [{reading.key}]" if reading.key else ""), error)
+                    continue
+                counts["valid" if result.valid else "not valid"] += 1
+                print(json.dumps(result.as_json()) if args.json else _printable(result), flush=True)
+        if counts.total() > 1 and not args.json:
+            print(", ".join(f"{counts[x]} {x}" for x in ("valid", "not valid", "unreadable")))
+        return 2 if counts["unreadable"] else 1 if counts["not valid"] else 0

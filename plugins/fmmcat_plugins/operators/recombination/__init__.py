@@ -7,16 +7,23 @@ computed. The rank is the sum of the leaves' ranks.
 With bud fusion, products that share a factor become one leaf: as large as the largest on the
 shared factor's two axes, and as long as all together on the third.
 
-Both operators search every base, axis order and frame; see `search.py`.
+Strassen's scheme on blocks of 2 and 1 gives 3×3×3 in 26, where padding to 4×4×4 would take 49:
+
+>>> from fmmcat import Lineage, Replayer
+>>> leaves = "strassen(), naive(shape=[1,1,2]), naive(shape=[1,2,2])"
+>>> text = f"recombine(strassen(), {leaves}, sizes=[[2,1],[2,1],[2,1]])"
+>>> Replayer().scheme(Lineage.parse(text))
+<Scheme 3x3x3 rank 26>
+
+The parameters `u`, `v` and `w` of `fuse` list the buds that share each factor. Both operators
+search every base, axis order and frame; see `search.py`.
 """
 
 from collections.abc import Iterator, Sequence
 
 from fmmcat import BlockOperator, Context, Group, Params, Proposal, Scheme, Shape, Tiling, hookimpl
 from fmmcat.model.shapes import as_shape
-
-#: The parameter of `fuse` that lists the buds which grow along each axis.
-SHARED = ("v", "w", "u")
+from fmmcat_plugins.lib.buds import BUD_AXES
 
 
 class Recombine(BlockOperator):
@@ -50,7 +57,7 @@ class Fuse(BlockOperator):
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
         groups = [
             Group(as_shape(len(bud) if other == axis else 1 for other in range(3)), bud)
-            for axis, name in enumerate(SHARED)
+            for axis, name in sorted(zip(BUD_AXES, "uvw", strict=True))
             for bud in params.get(name, ())
         ]
         return Tiling.from_outer(outer[0], params["sizes"], groups)

@@ -18,6 +18,8 @@ from fmmcat_plugins.operators.recombination import buds
 
 #: The estimate prices buds of up to this many products; a longer one counts as several.
 PRICED_BUD = 4
+#: The column of `Pool.family` after the three sides.
+RANK = 3
 #: Frames tried for each number of small blocks.
 _FRAMES = 10
 
@@ -45,8 +47,8 @@ class Pool(NamedTuple):
     bud_axis: Array
     members: Array
     #: [grouping, axis, k]: how many buds of k products it has. [family, axis, k]: the most.
-    census: Array
-    family_census: Array
+    buds: Array
+    family_buds: Array
 
 
 @attrs.frozen(eq=False)
@@ -64,7 +66,7 @@ class Base:
     bud_axis: Array
     bud_size: Array
     members: Array
-    census: Array
+    buds_by_size: Array
 
 
 def prepare(context: Context, lineage: Lineage, fusing: bool) -> Base | None:
@@ -95,11 +97,11 @@ def prepare(context: Context, lineage: Lineage, fusing: bool) -> Base | None:
         chosen += [(axis, row) for row in rows.tolist()]
         levels.append(level[rows].ravel())
     flat = [bud for grouping in groupings for bud in grouping]
-    census = np.zeros((len(groupings), 3, PRICED_BUD + 1))
+    buds_by_size = np.zeros((len(groupings), 3, PRICED_BUD + 1))
     for index, grouping in enumerate(groupings):
         for axis, products in grouping:
-            census[index, axis, PRICED_BUD] += len(products) // PRICED_BUD
-            census[index, axis, len(products) % PRICED_BUD] += 1
+            buds_by_size[index, axis, PRICED_BUD] += len(products) // PRICED_BUD
+            buds_by_size[index, axis, len(products) % PRICED_BUD] += 1
     return Base(
         lineage,
         frames,
@@ -112,7 +114,7 @@ def prepare(context: Context, lineage: Lineage, fusing: bool) -> Base | None:
         np.array([axis for axis, _ in flat], np.int32),
         np.array([len(products) for _, products in flat], np.int32),
         np.array([product for _, products in flat for product in products], np.int32),
-        census,
+        buds_by_size,
     )
 
 
@@ -141,7 +143,7 @@ def pack(bases: Sequence[Base], stamps: Sequence[int]) -> Pool:
     family_start = _starts([count for _, count in families])
     share = np.array([base.share for base in bases])
     frames = [len(base.chosen) for base in bases]
-    most = np.array([base.census.max(axis=0, initial=0) for base in bases])
+    most = np.array([base.buds_by_size.max(axis=0, initial=0) for base in bases])
 
     def joined(name: str) -> Array:
         return np.concatenate([getattr(base, name) for base in bases])
@@ -161,6 +163,6 @@ def pack(bases: Sequence[Base], stamps: Sequence[int]) -> Pool:
         _starts(joined("bud_size")),
         joined("bud_axis"),
         joined("members"),
-        joined("census"),
+        joined("buds_by_size"),
         np.maximum.reduceat(most, family_start[:-1]),
     )

@@ -10,28 +10,35 @@ import numpy as np
 from fmmcat import Array, Context, Proposal, Shape
 from fmmcat.model.shapes import ORDERS, as_shape
 from fmmcat.tools import in_threads
+from fmmcat_plugins.lib.buds import BUD_AXES
 from fmmcat_plugins.lib.frames import COORDINATES, MAX_RANK, MAX_SIDE, change_of_basis
-from fmmcat_plugins.operators.recombination import SHARED, kernel
+from fmmcat_plugins.operators.recombination import kernel
 from fmmcat_plugins.operators.recombination.buds import MAX_BUD
 from fmmcat_plugins.operators.recombination.pool import PRICED_BUD, Base, Pool, pack, prepare
 
 _TARGETS_PER_THREAD = 32
+#: How far the two sizes of a split may differ: for two, three and four blocks, and for more.
+_WIDEST_GAPS, _WIDEST_GAP = {2: 12, 3: 6, 4: 4}, 3
 
 
 @attrs.frozen
 class Budget:
     """The work spent on one target."""
 
+    #: The highest rank of a base.
     base_rank: int
+    #: How many plans are priced exactly, and how many of those are polished.
     shortlisted: int
     polished: int
-    slack: float
+    #: A plan is looked at further while it is within this share of the best.
+    tolerance: float
+    #: The most products that the joint choice of frames may price, for each polished plan.
     joint: int
 
 
-ORDINARY = Budget(base_rank=MAX_RANK, shortlisted=300, polished=16, slack=0.025, joint=10_000)
+ORDINARY = Budget(base_rank=MAX_RANK, shortlisted=300, polished=16, tolerance=0.025, joint=10_000)
 #: A commutative table has three times the rows, and its leaves leave large bases no chance.
-COMMUTATIVE = Budget(base_rank=64, shortlisted=16, polished=2, slack=0.004, joint=2000)
+COMMUTATIVE = Budget(base_rank=64, shortlisted=16, polished=2, tolerance=0.004, joint=2000)
 
 
 def proposals(context: Context, fusing: bool) -> Iterator[Proposal]:
@@ -40,15 +47,15 @@ def proposals(context: Context, fusing: bool) -> Iterator[Proposal]:
     bases, pool = pool_of(context, fusing, budget)
     if pool is None or not shapes:
         return
-    task = task_of(context, shapes, fusing, budget)
-    found, cut = solve(task, pool)
+    batch = batch_of(context, shapes, fusing, budget)
+    found, cut = solve(batch, pool)
     context.cut("recombination shortlists", cut)
-    work = scratch(task)
-    out = np.zeros((MAX_RANK, 5), np.int64)
+    work = scratch(batch)
+    out = np.zeros((MAX_RANK, kernel.LEAF), np.int64)
     for target in np.flatnonzero(found[:, kernel.BASE] >= 0).tolist():
         plan = found[target].tolist()
         base = bases[plan[kernel.BASE]]
-        kernel.leaves(task, pool, work, found, target, out)
+        kernel.leaves(batch, pool, work, found, target, out)
         first_frame = int(pool.frame_start[plan[kernel.BASE], 0, 0])
         yield _proposal(context, shapes[target], base, plan, first_frame, out)
 
@@ -72,17 +79,20 @@ def pool_of(context: Context, fusing: bool, budget: Budget) -> tuple[list[Base],
     return result
 
 
-def task_of(context: Context, shapes: Sequence[Shape], fusing: bool, budget: Budget) -> kernel.Task:
+def batch_of(
+    context: Context, shapes: Sequence[Shape], fusing: bool, budget: Budget
+) -> kernel.Batch:
     turns = ORDERS if context.commutative else ORDERS[:1]
     sides = np.array(shapes, np.int64)
     targets = sides[:, np.array(ORDERS)]
     # In a commutative table, orders with equal sides still differ in which axis is the inner one.
-    for turn in () if context.commutative else range(1, 6):
-        repeats = (targets[:, :turn] == targets[:, turn, None]).all(axis=2)
-        targets[repeats.any(axis=1), turn] = 0
+    if not context.commutative:
+        for turn in range(1, 6):
+            repeats = (targets[:, :turn] == targets[:, turn, None]).all(axis=2)
+            targets[repeats.any(axis=1), turn] = 0
     stamps = _leaf_stamps(context.stamps, fusing)
-    starts, allocations = _allocations(context.max_dim)
-    return kernel.Task(
+    starts, splits = _splits(context.max_dim)
+    return kernel.Batch(
         np.array([context.ranks.transpose(axes) for axes in turns], np.int32, order="C"),
         np.array([stamps.transpose(axes) for axes in turns], np.int32, order="C"),
         context.max_dim,
@@ -91,20 +101,20 @@ def task_of(context: Context, shapes: Sequence[Shape], fusing: bool, budget: Bud
         context.ceilings[tuple(sides.T)],
         np.array([context.since(shape) for shape in shapes], np.int64),
         starts,
-        allocations,
+        splits,
         fusing,
         budget.shortlisted,
         budget.polished,
-        budget.slack,
+        budget.tolerance,
         budget.joint,
     )
 
 
-def scratch(task: kernel.Task) -> kernel.Scratch:
+def scratch(batch: kernel.Batch) -> kernel.Scratch:
     return kernel.Scratch(
-        np.zeros(task.shortlisted),
-        np.zeros((task.shortlisted, 7), np.int64),
-        np.zeros((task.polished + 1, kernel.PLAN), np.int64),
+        np.zeros(batch.shortlisted),
+        np.zeros((batch.shortlisted, kernel.ENTRY), np.int64),
+        np.zeros((batch.polished + 1, kernel.PLAN), np.int64),
         np.zeros((3, MAX_RANK), np.uint16),
         np.zeros((3, PRICED_BUD + 1)),
         np.zeros(MAX_BUD, np.int64),
@@ -114,14 +124,14 @@ def scratch(task: kernel.Task) -> kernel.Scratch:
     )
 
 
-def solve(task: kernel.Task, pool: Pool) -> tuple[Array, int]:
+def solve(batch: kernel.Batch, pool: Pool) -> tuple[Array, int]:
     """The best plan of each target, and how many shortlists were full."""
-    count = len(task.ceilings)
+    count = len(batch.ceilings)
     found = np.zeros((count, kernel.PLAN), np.int64)
 
     def some(first: int) -> int:
         last = min(first + _TARGETS_PER_THREAD, count)
-        return int(kernel.search(task, pool, scratch(task), first, last, found))
+        return int(kernel.search(batch, pool, scratch(batch), first, last, found))
 
     return found, sum(in_threads(some, range(0, count, _TARGETS_PER_THREAD)))
 
@@ -130,8 +140,8 @@ def _leaf_stamps(stamps: Array, fusing: bool) -> Array:
     """For each largest leaf, when any leaf that may go with it last improved."""
     result = stamps.copy()
     size = len(stamps)
-    for axis in range(3) if fusing else ():
-        for k in range(2, PRICED_BUD + 1):
+    for axis in range(3):
+        for k in range(2, PRICED_BUD + 1 if fusing else 2):
             multiples = np.moveaxis(stamps, axis, 0)[::k]
             part = np.moveaxis(result, axis, 0)[: len(multiples)]
             np.maximum(part, multiples, out=part)
@@ -143,12 +153,12 @@ def _leaf_stamps(stamps: Array, fusing: bool) -> Array:
 
 
 @functools.cache
-def _allocations(max_dim: int) -> tuple[Array, Array]:
-    """The ways to cut each length into each number of blocks of at most two sizes."""
+def _splits(max_dim: int) -> tuple[Array, Array]:
+    """The ways to split each length into each number of blocks of at most two sizes."""
     starts = np.zeros((MAX_SIDE + 1, max_dim + 2), np.int64)
     rows: list[tuple[int, int, int]] = []
     for blocks in range(2, MAX_SIDE + 1):
-        widest = {2: 12, 3: 6, 4: 4}.get(blocks, 3)
+        widest = _WIDEST_GAPS.get(blocks, _WIDEST_GAP)
         for length in range(max_dim + 2):
             starts[blocks, length] = len(rows)
             if length % blocks == 0 and length:
@@ -169,7 +179,7 @@ def _proposal(
     sizes, oblique = [], {}
     for axis, blocks in enumerate(lineage.shape):
         row = base.chosen[plan[kernel.FRAME + axis] - first_frame][1]
-        by_level = plan[kernel.SIZES + axis * kernel.SIDE :][:blocks]
+        by_level = plan[kernel.SIZES + axis * MAX_SIDE :][:blocks]
         order = frames[axis].order[row].tolist()
         sizes.append([by_level[order.index(block)] for block in range(blocks)])
         if frames[axis].kind[row] != COORDINATES and by_level[0] != by_level[-1]:
@@ -183,11 +193,13 @@ def _proposal(
     products = out[: lineage.rank]
     params: dict[str, Any] = {"sizes": [sizes[axis] for axis in axes]}
     buds: dict[tuple[int, int], list[int]] = {}
-    fused = np.flatnonzero(products[:, 4] >= 0)
-    for product, (head, axis) in zip(fused.tolist(), products[fused, 3:].tolist(), strict=True):
+    fused = np.flatnonzero(products[:, kernel.BUD_AXIS] >= 0)
+    for product, (head, axis) in zip(
+        fused.tolist(), products[fused, kernel.HEAD :].tolist(), strict=True
+    ):
         buds.setdefault((head, axis), []).append(product)
     for (_, axis), members in buds.items():
-        params.setdefault(SHARED[axes.index(axis)], []).append(members)
+        params.setdefault("uvw"[BUD_AXES.index(axes.index(axis))], []).append(members)
     parts = set(map(tuple, products[:, axes].tolist()))
     inputs = [lineage.permute(axes), *context.leaves(map(as_shape, parts))]
     return Proposal(shape, plan[kernel.COST], params, inputs, inverts)

@@ -22,7 +22,7 @@ T = TypeVar("T")
 class Recipes(Command):
     """List, check or search for the stored choices of oblique projections."""
 
-    name = "recipes"
+    name, audience = "recipes", "maintainers"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
         actions = parser.add_subparsers(dest="action", required=True)

@@ -12,7 +12,7 @@ from fmmcat.tools import progress
 class Reshape(Command):
     """Search for bases whose buds, after flips, make better serendipitous products over Q."""
 
-    name = "reshape"
+    name, audience = "reshape", "maintainers"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
         parser.add_argument("file", type=Path, help="created, or read and then improved")

@@ -1,31 +1,37 @@
-"""Where segments run: in this process, in a pool of processes, or on a Dask cluster."""
+"""Where tasks run: in this process, in other processes, or on a Dask cluster."""
 
 from __future__ import annotations
 
-import concurrent.futures as futures
-import contextlib
+import multiprocessing
 import os
+import signal
+import threading
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
-from importlib import import_module
-from typing import Any
+from itertools import islice
+from typing import Any, Self, TypeVar
 
-from fmmcat._support.parallel import connect, processes
-from fmmcat.errors import InputError
+from fmmcat.errors import FmmcatError, InputError
 
+T = TypeVar("T")
 VACANCY_SECONDS = 120
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-class LostError(Exception):
+class LostError(FmmcatError):
     """The worker that ran a task is gone."""
 
+    def __str__(self) -> str:
+        return "a worker process died, perhaps for lack of memory"
 
-class Crew:
-    """Runs each task in this process, when its result is asked for."""
+
+class Executor:
+    """Runs each task in this process, when its result is asked for. Leaving it ends all work."""
 
     def size(self) -> int:
+        """How many tasks it can run at once. Submit no more than that."""
         return 1
 
     def submit(self, task: Callable[[], Any]) -> Any:
@@ -37,16 +43,43 @@ class Crew:
     def result(self, handle: Any) -> Any:
         return handle()
 
-    def close(self) -> None:
+    def results(self, tasks: Iterable[Callable[[], T]]) -> Iterator[tuple[int, T]]:
+        """The place and the result of each task, as it finishes."""
+        waiting, running = enumerate(tasks), dict[Any, int]()
+        while True:
+            for place, task in islice(waiting, max(0, self.size() - len(running))):
+                running[self.submit(task)] = place
+            if not running:
+                return
+            for handle in self.finished(running, timeout=1):
+                yield running.pop(handle), self.result(handle)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
         pass
 
 
-class Processes(Crew):
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Processes(Executor):
     """One pool for each process, because a pool breaks whole when one of its processes dies."""
 
     def __init__(self, count: int) -> None:
         self._count = count
-        self._pools = contextlib.ExitStack()
+        self._others = set(multiprocessing.active_children())
         self._idle: list[futures.ProcessPoolExecutor] = []
         self._busy: dict[futures.Future[Any], futures.ProcessPoolExecutor] = {}
         self._limits = [name for name in _THREAD_LIMITS if name not in os.environ]
@@ -56,7 +89,10 @@ class Processes(Crew):
         return self._count
 
     def submit(self, task: Callable[[], Any]) -> Any:
-        pool = self._idle.pop() if self._idle else self._pools.enter_context(processes(1))
+        if not self._idle:
+            spawn = multiprocessing.get_context("spawn")
+            self._idle.append(futures.ProcessPoolExecutor(1, spawn, _follow_parent))
+        pool = self._idle.pop()
         try:
             future = pool.submit(task)
         except BrokenProcessPool:
@@ -74,24 +110,32 @@ class Processes(Crew):
         self._idle.append(pool)
         return handle.result()
 
-    def close(self) -> None:
-        # What still runs is not wanted: an exception makes the pools end it at once.
-        with contextlib.suppress(LostError), self._pools:
-            if self._busy:
-                raise LostError
+    def __exit__(self, *_: object) -> None:
+        if self._busy:  # What still runs is not wanted.
+            for child in set(multiprocessing.active_children()) - self._others:
+                child.terminate()
+        for pool in (*self._idle, *self._busy.values()):
+            pool.shutdown(cancel_futures=True)
         for name in self._limits:
             os.environ.pop(name, None)
 
 
-class Cluster(Crew):
+class Cluster(Executor):
     """The threads of a Dask cluster, whose workers have fmmcat and its plugins installed.
 
-    The scheduler gives a lost worker's task to another, so as a rule not even a segment is lost.
+    The scheduler gives a lost worker's task to another, so as a rule no task is lost.
     """
 
     def __init__(self, address: str) -> None:
-        self._address, self._client = address, connect(address)
-        self._dask = import_module("distributed")
+        try:
+            import distributed
+
+            self._client = distributed.Client(address, timeout=10, set_as_default=False)
+        except ImportError:
+            raise InputError("--scheduler needs Dask: install fmmcat[dask]") from None
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler {address}: cannot connect: {error}") from None
+        self._address, self._dask = address, distributed
         self._staffed_at = time.monotonic()
 
     def size(self) -> int:
@@ -125,14 +169,14 @@ class Cluster(Crew):
         except (self._dask.KilledWorker, futures.CancelledError, TimeoutError):
             raise LostError from None
 
-    def close(self) -> None:
+    def __exit__(self, *_: object) -> None:
         self._client.close()
 
     def _gone(self) -> InputError:
         return InputError(f"the Dask scheduler at {self._address} is gone")
 
 
-def hire(workers: int, scheduler: str | None = None) -> Crew:
+def open_executor(processes: int, scheduler: str | None = None) -> Executor:
     if scheduler:
         return Cluster(scheduler)
-    return Processes(workers) if workers > 1 else Crew()
+    return Processes(processes) if processes > 1 else Executor()
