@@ -13,7 +13,7 @@ repos:
         language: system
         types: [python]
       - id: import-linter
-        name: core imports no plugin
+        name: contracts on imports
         entry: lint-imports
         language: system
         types: [python]

@@ -8,7 +8,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from fmmcat._aliases import install
+from fmmcat import _aliases
 from fmmcat._support.version import __version__
 
 if TYPE_CHECKING:
@@ -110,13 +110,15 @@ _HOMES = {
 }
 
 
-install()
+_aliases.install()
 
 
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"fmmcat.{module}"), name)
+    if name in _aliases.HOMES:
+        return import_module(f"fmmcat.{name}")
     raise AttributeError(f"module 'fmmcat' has no attribute {name!r}")
 
 

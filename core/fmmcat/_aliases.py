@@ -25,7 +25,7 @@ _FOLDERS = {
     "verification": "verdict",
 }
 #: Each old module, and those that have its names now.
-_HOMES = {
+HOMES = {
     old: (f"{folder}.{old.rpartition('.')[2]}",)
     for folder, modules in _FOLDERS.items()
     for old in modules.split()
@@ -41,7 +41,7 @@ _RENAMED = {"Leg": "Segment", "Quest": "Task"}
 class _Alias(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if not name.startswith("__"):
-            for home in _HOMES[self.__name__.removeprefix("fmmcat.")]:
+            for home in HOMES[self.__name__.removeprefix("fmmcat.")]:
                 module = import_module(f"fmmcat.{home}")
                 if hasattr(module, _RENAMED.get(name, name)):
                     return getattr(module, _RENAMED.get(name, name))
@@ -52,7 +52,7 @@ class _Finder:
     """Python asks it for a module that no file provides."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        known = name.startswith("fmmcat.") and name.removeprefix("fmmcat.") in _HOMES
+        known = name.startswith("fmmcat.") and name.removeprefix("fmmcat.") in HOMES
         return ModuleSpec(name, cast(Any, self), is_package=True) if known else None
 
     def create_module(self, spec: ModuleSpec) -> ModuleType:

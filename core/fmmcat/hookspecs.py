@@ -14,6 +14,9 @@ An entry point called `KIND.anything` is imported only when plugins of that kind
 with any other name is imported for every kind. If the module is a package that sets
 `fmmcat_discover = True`, each of its public modules is registered on its own.
 
+pluggy only finds the implementations. Each is called by itself, so that a broken one can be left
+out; `wrapper`, `tryfirst` and `trylast` therefore have no effect.
+
 Each hook returns a list of instances of the named class, whose docstring is the contract. Every
 plugin has a `name`, unique in its kind, and a `version`, which rises when its output changes.
 """

@@ -176,12 +176,11 @@ class Registry:
             self._import(name, functools.partial(import_module, name), distribution)
 
     def _objection(self, kind: str, plugin: Any) -> str:
-        module, base = KINDS[kind][1].split(".")
         api = getattr(plugin, "api", hookspecs.API_VERSION)
         if api != hookspecs.API_VERSION:
             return f"it targets version {api} of the hook specs, not {hookspecs.API_VERSION}"
-        if not isinstance(plugin, getattr(import_module(f"fmmcat.plugin.{module}"), base)):
-            return f"it is no instance of fmmcat.{base}"
+        if not isinstance(plugin, base_class(kind)):
+            return f"it is no instance of fmmcat.{base_class(kind).__name__}"
         name = getattr(plugin, "name", None)
         if not isinstance(name, str) or not re.fullmatch(NAME, name) or name in (ATOM, UPSTREAM):
             return f"{name!r} cannot be the name of a plugin"
@@ -194,6 +193,11 @@ class Registry:
     def _report(self, origin: str, distribution: str, cause: str) -> None:
         self.problems.append(Problem(origin, distribution, cause))
         print(f"fmmcat: {self.problems[-1]}", file=sys.stderr)
+
+
+def base_class(kind: str) -> type:
+    base: type = pkgutil.resolve_name(f"fmmcat.plugin.{KINDS[kind][1]}")
+    return base
 
 
 def _discoverable(module: Any) -> Iterator[str]:

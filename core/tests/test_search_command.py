@@ -13,6 +13,7 @@ import fmmcat
 from fmmcat._support import executors
 from fmmcat.errors import CheckError, InputError, PluginError
 from fmmcat.model.scheme import naive_scheme
+from fmmcat.parsing import native
 from fmmcat.plugin.search import Search, Segment, Task
 from fmmcat.registry import installed
 from fmmcat.search.checkpoint import Find, SearchState
@@ -119,13 +120,13 @@ def test_a_start_modulo_2_is_lifted(cli, out, tmp_path):
 def test_a_find_credits_its_starts_author_but_not_the_first_to_its_rank(cli, out, tmp_path):
     credits = (fmmcat.Credit("A", role="file"), fmmcat.Credit("B", role="first to reach this rank"))
     start = tmp_path / "start.json"
-    start.write_bytes(fmmcat.native.dumps(attrs.evolve(naive_scheme((2, 2, 2)), credits=credits)))
+    start.write_bytes(native.dumps(attrs.evolve(naive_scheme((2, 2, 2)), credits=credits)))
     cli("search", "2", "--start", start, "--walks", 1, "-o", out)
     assert [credit.author for credit in fmmcat.load(out).credits] == ["A"]
 
 
 def test_an_invalid_start_is_refused(cli, out):
-    out.write_bytes(fmmcat.native.dumps(naive_scheme((2, 2, 2)).take(range(7))))
+    out.write_bytes(native.dumps(naive_scheme((2, 2, 2)).take(range(7))))
     status, _, stderr = cli("search", "2", "--start", out)
     assert status == 1
     assert "is not valid over Q" in stderr

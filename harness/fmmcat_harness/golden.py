@@ -41,7 +41,7 @@ def _chosen(operator: Operator) -> Iterator[tuple[Lineage, Replayer]]:
     """Over Q and a finite field, a few proposals that differ, and whose inputs are small."""
     fields = [x for x in map(installed().field, ("Q", "F2", "F3")) if operator.offered(x)]
     for field in fields[:2]:
-        max_dim = max(5, getattr(operator, "least_dim", 0))
+        max_dim = max(5, operator.least_dim)
         lineages: list[Lineage] = []
         while not lineages and max_dim < 10:
             example = Example(field.name, 0, 2, not operator.ordinary, (), max_dim, 4)
@@ -64,7 +64,9 @@ def update(golden: dict[str, Any]) -> dict[str, Any]:
     atoms, pins = dict(golden["atoms"]), {}
     for key, operator in built_in().items():
         pins[key] = dict(golden["pins"].get(key, {}))
-        for lineage, source in () if pins[key] else _chosen(operator):
+        if pins[key]:
+            continue
+        for lineage, source in _chosen(operator):
             pins[key][str(lineage)] = source.scheme(lineage).digest
             for step in lineage.steps():
                 if step.operator == ATOM:

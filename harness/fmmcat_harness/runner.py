@@ -8,11 +8,10 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from unittest import mock
 
-import fmmcat
 from fmmcat import InputError
 from fmmcat._support.progress import progress
 from fmmcat.plugin.base import Plugin
-from fmmcat.registry import KINDS, Problem, Registered, Registry, installed
+from fmmcat.registry import KINDS, Problem, Registered, Registry, base_class, installed
 from fmmcat_harness import laws
 from fmmcat_harness.example import Example
 from fmmcat_harness.profiles import Profile, profile_named
@@ -72,8 +71,8 @@ def select(registry: Registry, names: Sequence[str]) -> tuple[list[Registered], 
 
 def kind_of(plugin: object) -> str:
     # KINDS lists constructors before operators, of which they are a subclass.
-    for kind, (_, base) in KINDS.items():
-        if isinstance(plugin, getattr(fmmcat, base)):
+    for kind in KINDS:
+        if isinstance(plugin, base_class(kind)):
             return kind
     raise InputError(f"{plugin!r} is neither a name nor an instance of a plugin class")
 

@@ -5,7 +5,7 @@ import hashlib
 import importlib.util
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 # Also matches within comments and strings, which can only make a hash depend on too much.
@@ -26,12 +26,17 @@ def fingerprint(*things: object) -> str | None:
 def _fingerprint(modules: frozenset[str]) -> str | None:
     if not all(map(_path, modules)):
         return None
+    sources = [(module, _source(module)) for module in sorted(reached(modules))]
+    return hashlib.sha256(repr(sources).encode()).hexdigest()[:20]
+
+
+def reached(modules: Iterable[str]) -> dict[str, Path | None]:
+    """These modules and all that they import, as far as `fingerprint` follows, with their files."""
     waiting, seen = set(modules), set()
     while waiting:
         seen.add(module := waiting.pop())
         waiting |= _imports(module) - seen
-    sources = [(module, _source(module)) for module in sorted(seen)]
-    return hashlib.sha256(repr(sources).encode()).hexdigest()[:20]
+    return {module: _path(module) for module in seen}
 
 
 @functools.cache

@@ -1,7 +1,7 @@
 """The `fmmcat` command.
 
-Each module of `commands` has one Command, such as ShowCommand, and plugins add more. Only the one that is
-asked for is imported.
+Each module of `commands` has one Command, such as ShowCommand, and plugins add more. Only the one
+that is asked for is imported.
 """
 
 import argparse

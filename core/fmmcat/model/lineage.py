@@ -1,4 +1,4 @@
-"""Lineages: the recipe of a scheme, as a DAG of operator steps."""
+"""Lineages: how a scheme is made, as a DAG of operator steps."""
 
 from __future__ import annotations
 

@@ -11,10 +11,13 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import attrs
 
 import fmmcat_plugins
+from fmmcat._support import kernels
+from fmmcat._support.fingerprints import reached
 from fmmcat._support.progress import progress
 from fmmcat.plugin.table import Table
 from fmmcat.registry import Registry, installed
@@ -32,14 +35,12 @@ PROFILE = attrs.evolve(PROFILES["quick"], stop_at_first=True)
 
 
 def operators_by_source() -> dict[Path, list[str]]:
-    """The built-in operators of each module or package."""
+    """The built-in operators that use each file of `operators/` and `lib/`."""
     found: dict[Path, list[str]] = {}
     for item in installed().registered(["operator"]):
-        if item.distribution == "fmmcat":
-            unit = ROOT / "operators" / type(item.plugin).__module__.split(".")[2]
-            found.setdefault(unit if unit.is_dir() else unit.with_suffix(".py"), []).append(
-                item.name
-            )
+        for path in reached([type(item.plugin).__module__]).values():
+            if path and ROOT in path.parents:
+                found.setdefault(path, []).append(item.name)
     return found
 
 
@@ -47,7 +48,7 @@ def _judge(
     mutant: Mutant, names: list[str], tables: list[Table], resolver: Resolver
 ) -> dict[str, Any]:
     """In the forked process: import the operators again, with the edit, and try them."""
-    for module in [x for x in sys.modules if x.startswith("fmmcat_plugins.operators")]:
+    for module in [x for x in sys.modules if x.startswith("fmmcat_plugins.")]:
         del sys.modules[module]
     sys.meta_path.insert(0, Finder(mutant))
     installed.cache_clear()
@@ -78,7 +79,9 @@ def _forked(mutant: Mutant, *arguments: Any) -> dict[str, Any]:
             try:
                 # An empty cache: the unedited operator's results would hide the edit.
                 os.environ["FMMCAT_CACHE"] = folder
-                if mutant.compiled:  # The edit is in no file, so no hash of the source shows it.
+                # The edit is in no file, so no hash of the source shows it.
+                mock.patch.object(kernels._Cache, "save_overload").start()
+                if mutant.compiled:
                     os.environ["NUMBA_CACHE_DIR"] = folder
                 os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
                 resource.setrlimit(resource.RLIMIT_CPU, (SECONDS, SECONDS + 1))
@@ -109,12 +112,10 @@ def main() -> None:
     args = parser.parse_args()
     keep_hypothesis_in_cache()
 
-    owners: dict[Path, list[str]] = {}
+    owners = operators_by_source()
     plain, compiled = [], []
-    for unit, names in sorted(operators_by_source().items()):
-        files = sorted(unit.rglob("*.py")) if unit.is_dir() else [unit]
-        found = [x for path in files if not any(map(path.match, args.skip)) for x in mutants(path)]
-        owners |= dict.fromkeys(files, names)
+    for path in sorted(owners):
+        found = [] if any(map(path.match, args.skip)) else list(mutants(path))
         plain.append([x for x in found if not x.compiled])
         compiled.append([x for x in found if x.compiled])
     rng = random.Random(args.seed)

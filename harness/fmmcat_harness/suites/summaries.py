@@ -23,7 +23,7 @@ class SummaryTrial(Trial):
     def check(self, example: Example) -> None:
         self.begin_case(example.table)
         # Neighbouring seeds start from the naive scheme and from Strassen's, so ranks differ.
-        rival = self.scheme(attrs.evolve(example, seed=example.seed + 1))
+        other = self.scheme(attrs.evolve(example, seed=example.seed + 1))
         scheme = self.scheme(example)
         with self.lending(scheme) as lent:
             measurement = self.plugin.measure(lent)
@@ -32,7 +32,7 @@ class SummaryTrial(Trial):
             for name, array in measurement.items()
         ):
             self.fail(laws.RUNS, "`measure` must give named numeric arrays")
-        merits = [list(self.plugin.merits(x)) for x in (measurement, self.plugin.measure(rival))]
+        merits = [list(self.plugin.merits(x)) for x in (measurement, self.plugin.measure(other))]
         same = same_measurement(measurement, self.plugin.measure(scheme))
         self.require(laws.REPEATS, same, "measured twice, the scheme gave two results")
         self.require(

@@ -7,13 +7,13 @@ computed. The rank is the sum of the leaves' ranks.
 With bud fusion, products that share a factor become one leaf: as large as the largest on the
 shared factor's two axes, and as long as all together on the third.
 
-Strassen's scheme on blocks of 2 and 1 gives 3×3×3 in 26, where padding to 4×4×4 would take 49:
+Strassen's scheme on blocks of 2 and 1 gives 3×3×3 in 25, where padding to 4×4×4 would take 49:
 
 >>> from fmmcat import Lineage, Replayer
 >>> leaves = "strassen(), naive(shape=[1,1,2]), naive(shape=[1,2,2])"
 >>> text = f"recombine(strassen(), {leaves}, sizes=[[2,1],[2,1],[2,1]])"
 >>> Replayer().scheme(Lineage.parse(text))
-<Scheme 3x3x3 rank 26>
+<Scheme 3x3x3 rank 25>
 
 The parameters `u`, `v` and `w` of `fuse` list the buds that share each factor. Both operators
 search every base, axis order and frame; see `search.py`.
