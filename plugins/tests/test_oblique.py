@@ -1,7 +1,9 @@
 """Oblique projection: the cuts, the merges, the stored recipes and the search for them."""
 
+import importlib
 import json
 from fractions import Fraction
+from pathlib import Path
 
 import attrs
 import numpy as np
@@ -9,15 +11,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import fmmcat_plugins
 from fmmcat import Context, Factor, InputError, Lineage, Replayer, Scheme, confirm
 from fmmcat.plugin.table import Table
-from fmmcat.registry import installed
+from fmmcat.registry import Registry, installed
 from fmmcat_plugins.lib.linear.rational import exact_inverse
-from fmmcat_plugins.lib.oblique import book as books
-from fmmcat_plugins.lib.oblique.book import Book, holds
-from fmmcat_plugins.lib.oblique.projection import choose, merge, project, source_of
-from fmmcat_plugins.lib.oblique.recipe import Recipe
-from fmmcat_plugins.lib.subquotients.cuts import Cuts, frame
+from fmmcat_plugins.lib.oblique.lita import LitaCut
+from fmmcat_plugins.lib.oblique.projection import choose, merge, project, trilinear_form
+from fmmcat_plugins.lib.oblique.recipes import ObliqueRecipes
+from fmmcat_plugins.lib.recipes import packaged
+from fmmcat_plugins.lib.reshaping.stored import ReshapeRecipes
+from fmmcat_plugins.lib.subquotients.cuts import Cuts, dual_bases
 from fmmcat_plugins.operators.oblique.proposing import stored
 from fmmcat_plugins.recipe_search.oblique.descent import Descent
 from fmmcat_plugins.recipe_search.oblique.lita import merged
@@ -27,8 +31,8 @@ ODD = {"rank": 569, "command": 0, "m": 4, "cuts": "c|c|c"}
 
 
 @pytest.fixture(scope="module")
-def book():
-    return Book.read(books.packaged("lita"))
+def file():
+    return ObliqueRecipes.read(packaged("lita"))
 
 
 def write(path, *lines):
@@ -36,8 +40,8 @@ def write(path, *lines):
     return path
 
 
-def line_of(page, **changes):
-    return {"rank": page.rank, "command": 0, **page.recipe.params, **changes}
+def line_of(recipe, **changes):
+    return {"rank": recipe.rank, "command": 0, **recipe.choices.params, **changes}
 
 
 def proposals(field, shape):
@@ -60,9 +64,9 @@ def skewed(scheme, seed):
     return scheme.substitute(a, b, Factor.identity(n * p), scheme.shape)
 
 
-def test_a_frame_is_a_pair_of_dual_bases():
+def test_the_bases_of_a_cut_axis_are_dual():
     cuts = Cuts(rows=((2, 2, 3, 0, 0, 0),), columns=((3, 0, -2, 0, 5, 0), (0, 3, -2, 7, 0, 0)))
-    made = frame(6, cuts)
+    made = dual_bases(6, cuts)
     assert made.length == 3
     assert (made.right @ made.left).toarray().tolist() == (
         made.denominator * np.diag([1, 1, 1, 0, 0])[:4]
@@ -80,7 +84,7 @@ def test_a_frame_is_a_pair_of_dual_bases():
 )
 def test_bad_cuts_are_refused(cuts, message):
     with pytest.raises(InputError, match=message):
-        frame(3, cuts)
+        dual_bases(3, cuts)
 
 
 def test_an_inverse_that_needs_several_primes():
@@ -94,8 +98,8 @@ def test_an_inverse_that_needs_several_primes():
 @given(st.tuples(*[st.integers(2, 4)] * 3), st.integers(0, 2), st.integers(0, 99))
 def test_a_projection_finds_the_slice_in_any_basis(shape, axis, seed):
     scheme = skewed(naive(shape), seed)
-    source = source_of(scheme)
-    rank, params = merge(source, choose(source, axis)[0][1])
+    parent = trilinear_form(scheme)
+    rank, params = merge(parent, choose(parent, axis)[0][1])
     result = project(scheme, params)
     assert result.shape == tuple(side - (s == axis) for s, side in enumerate(shape))
     assert rank == result.rank == np.prod(result.shape)
@@ -110,22 +114,24 @@ def test_dependent_products_are_merged():
     wasteful = Scheme.from_factors([*u, u[0]], [*v, v[0] + v[1]], [*w, extra], (3, 2, 2))
     assert confirm(wasteful, "Q", exact=True).valid
     assert project(wasteful, {"axis": 0, "row": (0, 0, 1)}).rank == 9
-    rank, params = merge(source_of(wasteful), {"axis": 0, "row": (0, 0, 1)})
+    rank, params = merge(trilinear_form(wasteful), {"axis": 0, "row": (0, 0, 1)})
     assert rank == project(wasteful, params).rank == 8
 
 
 def test_a_cut_without_conditions_is_still_a_scheme():
-    recipe = Recipe(4, "r c r0|r c c1|c")
+    recipe = LitaCut(4, "r c r0|r c c1|c")
     scheme = recipe.scheme()
     assert (scheme.shape, scheme.rank) == ((7, 7, 9), recipe.count())
     assert confirm(scheme, "Q", exact=True).valid
 
 
-def test_transfers_remove_products_that_no_condition_does(book):
-    page = min((page for page in book if page.recipe.transfers), key=lambda page: page.rank)
-    bare = attrs.evolve(page.recipe, transfers="")
-    assert merged(bare).count() <= page.rank < bare.count()
-    assert holds(page)
+def test_transfers_remove_products_that_no_condition_does(file):
+    recipe = min(
+        (recipe for recipe in file if recipe.choices.transfers), key=lambda recipe: recipe.rank
+    )
+    bare = attrs.evolve(recipe.choices, transfers="")
+    assert merged(bare).count() <= recipe.rank < bare.count()
+    assert recipe.holds()
 
 
 @pytest.mark.parametrize(
@@ -143,20 +149,20 @@ def test_recipes_reach_the_ranks_published_in_november_2026(shape, public):
 
 def test_a_recipe_for_f3_holds_there():
     (proposal,) = proposals("F3", (13, 15, 15))
-    scheme = Recipe.from_params(proposal.params).scheme().reduce(3)
+    scheme = LitaCut.from_params(proposal.params).scheme().reduce(3)
     assert scheme.rank == proposal.rank < 1849
     assert confirm(scheme, "F3").valid
     assert proposals("F3", (15, 16, 16)) == []
 
 
-def test_a_stated_rank_is_not_trusted(book, tmp_path, monkeypatch, cli):
-    page = book.pages[0, (7, 8, 8)]
-    path = write(tmp_path / "lita.jsonl", HEADER, line_of(page, rank=300))
+def test_a_stated_rank_is_not_trusted(file, tmp_path, monkeypatch, cli):
+    recipe = file.best[0, (7, 8, 8)]
+    path = write(tmp_path / "lita.jsonl", HEADER, line_of(recipe, rank=300))
     monkeypatch.setattr("fmmcat_plugins.operators.oblique.packaged", lambda name: path)
-    assert [proposal.rank for proposal in proposals("Q", (7, 8, 8))] == [page.rank]
+    assert [proposal.rank for proposal in proposals("Q", (7, 8, 8))] == [recipe.rank]
     status, out, _ = cli("recipes", "check", path)
     assert status == 1
-    assert f"{path}:2: rank 300 is stated, but there are {page.rank}" in out
+    assert f"{path}:2: rank 300 is stated, but there are {recipe.rank}" in out
 
 
 @pytest.mark.parametrize(
@@ -186,6 +192,8 @@ def test_a_damaged_recipe_is_refused(changes, message):
         ([{**HEADER, "version": 2}], ":1: version 2 is not known"),
         ([HEADER, [1]], ":2: not a JSON object"),
         ([HEADER, {**ODD, "cuts": "c"}], ":2: 'c' does not give the cuts of three axes"),
+        ([HEADER, {**ODD, "command": 1}], ":2: command must be the index"),
+        ([HEADER, {**ODD, "rank": "569"}], ":2: rank must be an integer"),
         ([HEADER, ODD, ODD], ":3: the same shape and prime as"),
     ],
 )
@@ -201,17 +209,21 @@ def test_a_file_saved_on_windows_reads_alike(encoding, tmp_path):
     clean = write(tmp_path / "clean.jsonl", HEADER, ODD)
     saved = tmp_path / "saved.jsonl"
     saved.write_bytes((clean.read_text() + "\n").replace("\n", "\r\n").encode(encoding))
-    assert Book.read(saved) == Book.read(clean)
+    assert ObliqueRecipes.read(saved) == ObliqueRecipes.read(clean)
 
 
-def test_the_packaged_file_is_as_the_search_writes_it(book, tmp_path):
-    book.write(tmp_path / "copy.jsonl")
-    assert (tmp_path / "copy.jsonl").read_bytes() == books.packaged("lita").read_bytes()
-    assert books.packaged("lita").stat().st_size < 3_000_000
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [(ObliqueRecipes, "lita"), (ObliqueRecipes, "projections"), (ReshapeRecipes, "reshapes")],
+)
+def test_a_packaged_file_is_written_back_byte_for_byte(kind, name, tmp_path):
+    kind.read(packaged(name)).write(tmp_path / "copy.jsonl")
+    assert (tmp_path / "copy.jsonl").read_bytes() == packaged(name).read_bytes()
+    assert packaged(name).stat().st_size < 3_000_000
 
 
 def test_the_small_recipes_hold(cli):
-    status, out, _ = cli("recipes", "check", "--expand", "--max-dim", 9, books.packaged("lita"))
+    status, out, _ = cli("recipes", "check", "--expand", "--max-dim", 9, packaged("lita"))
     assert (status, out) == (0, "18 of 18 recipes hold\n")
 
 
@@ -221,9 +233,9 @@ def test_every_recipe_holds(cli, mirror):
 
 
 def test_a_stored_chain_reaches_the_rank_published_in_november_2026(mirror):
-    page = Book.read(books.packaged("projections")).pages[0, (9, 17, 17)]
-    assert page.recipe.count() == page.rank <= 1542
-    assert holds(page)
+    recipe = ObliqueRecipes.read(packaged("projections")).best[0, (9, 17, 17)]
+    assert recipe.choices.count() == recipe.rank <= 1542
+    assert recipe.holds()
 
 
 def offered_chains(monkeypatch, path, *held):
@@ -231,7 +243,7 @@ def offered_chains(monkeypatch, path, *held):
     table = Table(installed().field("Q"), 4)
     table.best.update((step.shape, step) for step in held)
     context = Context(table, Replayer(), [(3, 4, 4), (3, 3, 4)], exhaustive=True)
-    return context, list(stored(context))
+    return context, list(stored(context, "oblique"))
 
 
 def test_chains_are_found_stored_and_counted_again(tmp_path, monkeypatch):
@@ -239,13 +251,14 @@ def test_chains_are_found_stored_and_counted_again(tmp_path, monkeypatch):
     best = {(4, 4, 4): attrs.evolve(cube, shape=(4, 4, 4), rank=49)}
     for n, m, p in (3, 4, 4), (3, 3, 4):
         best[n, m, p] = Lineage("naive", {"shape": (n, m, p)}, shape=(n, m, p), rank=n * m * p)
-    book = Book(commands=["a test"])
-    descent = Descent(book, "a test", best, Replayer(), (0, 1), 100, effort=1, seed=0)
-    ranks = {page.key[1]: page.rank for page in descent.run(descent.candidates()[0])}
+    file = ObliqueRecipes(commands=["a test"])
+    context = Context(Table(installed().field("Q"), 4), Replayer(), [])
+    descent = Descent(file, best, context, (0, 1), 100, effort=1, seed=0)
+    ranks = {recipe.shape: recipe.rank for recipe in descent.run(descent.candidates()[0])}
     assert ranks[3, 4, 4] <= 42
     assert ranks[3, 3, 4] < 36
-    book.pages = {key: attrs.evolve(page, rank=1) for key, page in book.pages.items()}
-    book.write(tmp_path / "chains.jsonl")
+    file.best = {key: attrs.evolve(recipe, rank=1) for key, recipe in file.best.items()}
+    file.write(tmp_path / "chains.jsonl")
     context, offered = offered_chains(monkeypatch, tmp_path / "chains.jsonl")
     assert {tuple(sorted(each.shape)): each.rank for each in offered} == ranks
     for proposal in offered:
@@ -253,6 +266,31 @@ def test_chains_are_found_stored_and_counted_again(tmp_path, monkeypatch):
             scheme = context.replayer.scheme(step)
             assert (scheme.shape, scheme.rank) == (step.shape, step.rank)
             assert confirm(scheme, "Q", exact=True).valid
+
+
+def test_a_copy_in_another_package_works_under_other_names(tmp_path, monkeypatch):
+    home = Path(fmmcat_plugins.__file__).parent
+    for path in (*home.glob("lib/**/*.py"), *home.glob("operators/oblique/*.py")):
+        copy = tmp_path / "outside" / path.relative_to(home)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        text = path.read_text("utf-8").replace("fmmcat_plugins", "outside")
+        copy.write_text(text.replace('name = "oblique', 'name = "slanted'), "utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+    operator, constructor = importlib.import_module("outside.operators.oblique").fmmcat_operators()
+    registry = Registry()
+    registry.add("operator", operator)
+    text = "oblique(oblique(naive(shape=(4,4,4)),axis=0,row=(1,0,0,0)),axis=1,row=(1,0,0,0))"
+    line = {"shape": "3x3x4", "rank": 36, "command": 0, "lineage": text}
+    path = write(tmp_path / "c.jsonl", HEADER, line)
+    monkeypatch.setattr("outside.operators.oblique.proposing.packaged", lambda name: path)
+    table, enabled = Table(registry.field("Q"), 4), frozenset({"naive", "slanted"})
+    context = Context(table, Replayer(registry=registry), [(3, 3, 4)], enabled=enabled)
+    (proposal,) = operator.propose(context)
+    chain = context.derive(operator, proposal)
+    assert [step.operator for step in chain.steps()] == ["naive", "slanted", "slanted"]
+    assert context.scheme(chain).rank == proposal.rank == 36
+    assert constructor.projected_by == "slanted_lita"
+    assert constructor.materialise({"m": 4, "cuts": "c|c|c"}, []).shape == (9, 9, 9)
 
 
 @pytest.mark.parametrize(

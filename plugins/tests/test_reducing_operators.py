@@ -114,6 +114,15 @@ def test_projection_goes_down_several_indices_and_axes():
     assert confirm(scheme, "Q").valid
 
 
+def test_a_large_formula_is_left_to_the_operator_that_projects_it():
+    bench = Bench(8)
+    bench.table.offer(bench.step("lita_even(shape=[8,8,8])"))
+    bench.table.offer(Lineage("naive", {"shape": (7, 8, 8)}, shape=(7, 8, 8), rank=415))
+    project = bench.replayer.registry.operator("project")
+    assert list(project.propose(bench.context((7, 8, 8), enabled=frozenset({"project"}))))
+    assert not list(project.propose(bench.context((7, 8, 8))))
+
+
 def test_a_commutative_scheme_projects():
     bench = Bench(4, commutative=True).hold("rosowski(shape=[4,4,4])")
     assert bench.best("project", (3, 4, 4)).rank == 36

@@ -5,7 +5,8 @@ import pytest
 
 from fmmcat import Catalog, CheckError, Context, InputError, Lineage, Replayer, Scheme, confirm
 from fmmcat.plugin.table import Table
-from fmmcat_plugins.lib.reshaping.book import Book, packaged
+from fmmcat_plugins.lib.reshaping import stored
+from fmmcat_plugins.lib.reshaping.stored import ReshapeRecipes, packaged
 from fmmcat_plugins.operators import reshape
 from fmmcat_plugins.recipe_search.reshape import kernel, walks
 
@@ -43,10 +44,10 @@ def test_a_walk_loses_no_bud_and_its_net_effect_replays(between, pairs_after):
 
 def offered(tmp_path, monkeypatch, params):
     base = Lineage("naive", {"shape": (1, 1, 2)}, shape=(1, 1, 2), rank=2)
-    book = Book(["a command"])
-    book.add(base.ref, Lineage.parse(f"reshape({params})").params, (2, 2, 2), 1)
-    book.write(tmp_path / "bases.jsonl")
-    monkeypatch.setattr(reshape, "packaged", lambda: tmp_path / "bases.jsonl")
+    file = ReshapeRecipes(["a command"])
+    file.add(base.ref, Lineage.parse(f"reshape({params})").params, (2, 2, 2), 1)
+    file.write(tmp_path / "bases.jsonl")
+    monkeypatch.setattr(stored, "packaged", lambda: tmp_path / "bases.jsonl")
     replayer = Replayer()
     table = Table(replayer.registry.field("Q"), 2)
     table.keep(base)
@@ -64,18 +65,18 @@ def test_a_stored_base_is_not_taken_on_trust(tmp_path, monkeypatch):
 
 
 def test_a_better_base_displaces_the_one_before(tmp_path):
-    book = Book(["a command"])
-    book.add("x", {"products": [0]}, (4, 4, 4), 50)
-    book.add("y", {"products": [1]}, (4, 4, 4), 49)
-    book.add("y", {"products": [1]}, (4, 4, 8), 98)
-    book.write(tmp_path / "bases.jsonl")
-    assert Book.read(tmp_path / "bases.jsonl") == book
-    assert [(x.base, len(x.reached)) for x in book.recipes] == [("y", 2)]
+    file = ReshapeRecipes(["a command"])
+    file.add("x", {"products": [0]}, (4, 4, 4), 50)
+    file.add("y", {"products": [1]}, (4, 4, 4), 49)
+    file.add("y", {"products": [1]}, (4, 4, 8), 98)
+    file.write(tmp_path / "bases.jsonl")
+    assert ReshapeRecipes.read(tmp_path / "bases.jsonl") == file
+    assert [(x.base, len(x.reached)) for x in file.recipes] == [("y", 2)]
 
 
 def test_the_packaged_bases_reach_their_ranks_in_the_catalog():
     catalog = Catalog.open(offline=False)
-    reached = Book.read(packaged()).reached()
+    reached = ReshapeRecipes.read(packaged()).reached()
     assert reached
     assert all(catalog.entry(shape).rank <= rank for shape, rank in reached.items())
 
@@ -84,9 +85,9 @@ def test_the_packaged_bases_reach_their_ranks_in_the_catalog():
     ("text", "cause"),
     [
         ("", "is empty"),
-        ("[1]", ":1: not a line"),
+        ("[1]", ":1: not a JSON object"),
         ('{"format":"fmmcat-reshapes","version":9}', "version 1"),
-        ('{"format":"fmmcat-reshapes","version":1,"commands":[]}\n{}', ":2: not a line"),
+        ('{"format":"fmmcat-reshapes","version":1,"commands":[]}\n{}', ":2: command must be"),
     ],
 )
 def test_a_damaged_file_is_refused_and_left_alone(cli, tmp_path, text, cause):

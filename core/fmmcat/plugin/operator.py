@@ -40,6 +40,9 @@ class Operator(Plugin):
     effort: int = 1
     #: Reports group operators by this, such as "aggregation" or "serendipity".
     family: str = ""
+    #: An operator with its own, better projections of this one's results. While that takes part,
+    #: the general searches for projections leave the large results alone.
+    projected_by: str = ""
     #: The longest side of its smallest case; the harness goes at least that far.
     least_dim: int = 2
 

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 from fmmcat import Constructor, Params, Scheme, hookimpl
 from fmmcat_plugins.lib.formulas import zero_sums
-from fmmcat_plugins.lib.formulas.aggregation import Aggregation, Blocks, Plan, Trace
+from fmmcat_plugins.lib.formulas.aggregation import Aggregation, Blocks, Trace, Variant
 
 
 def _cube_numerator(d: int) -> int:
@@ -36,13 +36,15 @@ class FirstLita(Aggregation):
 
     name = "first_lita"
     kept_from = 18
+    projected_by = "oblique_lita"
 
-    def plans(self, side: int, characteristic: int) -> Iterator[Plan]:
+    def variants(self, side: int, characteristic: int) -> Iterator[Variant]:
         d = side // 2 + 1
+        divisors = 2, d, d - 6
         if characteristic and _cube_numerator(d) % characteristic == 0:
-            yield Plan(zero_sums.rank(side, 6), (2, d, d - 6), {"characteristic": characteristic})
+            yield Variant(zero_sums.rank(side, 6), divisors, {"characteristic": characteristic})
         else:
-            yield Plan(zero_sums.rank(side, 7), (2, d, d - 6))
+            yield Variant(zero_sums.rank(side, 7), divisors)
 
     def build(self, side: int, params: Params) -> Scheme:
         if params:

@@ -15,8 +15,8 @@ import numpy as np
 from fmmcat import Constructor, Params, Scheme, hookimpl
 from fmmcat_plugins.lib.formulas.aggregation import (
     Aggregation,
-    Plan,
     Trace,
+    Variant,
     bordered,
     centred,
     padded,
@@ -50,13 +50,13 @@ class Islam(Aggregation):
     odd = True
     kept_from = 18
 
-    def plans(self, side: int, characteristic: int) -> Iterator[Plan]:
+    def variants(self, side: int, characteristic: int) -> Iterator[Variant]:
         n, h = side, (side + 1) // 2
         if n % 2 == 0:
-            yield Plan((n**3 + 12 * n**2 + 11 * n) // 3, (h + 1,))
+            yield Variant((n**3 + 12 * n**2 + 11 * n) // 3, (h + 1,))
         else:
-            yield Plan((n**3 + 15 * n**2 + 2 * n) // 3, (h, h + 1))
-            yield Plan((n**3 + 15 * n**2 + 14 * n - 6) // 3, (h, h + 1), {"variant": "unpruned"})
+            yield Variant((n**3 + 15 * n**2 + 2 * n) // 3, (h, h + 1))
+            yield Variant((n**3 + 15 * n**2 + 14 * n - 6) // 3, (h, h + 1), {"variant": "unpruned"})
 
     def build(self, side: int, params: Params) -> Scheme:
         h = (side + 1) // 2

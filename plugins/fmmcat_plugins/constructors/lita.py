@@ -6,7 +6,7 @@ With m = ⌊N/2⌋ ≥ 4 and t = m − 2, a cube takes
 
 products, and four shapes next to an odd cube take fewer than it does. Coefficients divide by
 6t(t − 1)(4t − 3). Where t ≡ 2 (mod 3), six more products do without the 3, and so hold in F3.
-`families` has the products, and `shapes` what is done to the matrices first.
+`lib.lita.families` has the products, and `lib.lita.shapes` what is done to the matrices first.
 """
 
 from collections.abc import Iterator, Sequence
@@ -46,6 +46,7 @@ class _Lita(Constructor):
     """The shapes 2m + excess. In a field of prime characteristic, `prime` names it."""
 
     family = "aggregation"
+    projected_by = "oblique_lita"
     least_dim = 9
     excesses: tuple[Excess, ...]
 
@@ -70,7 +71,6 @@ class _Lita(Constructor):
         return field.inverts(2)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> Scheme:
-        from fmmcat_plugins.lib.linear.modular import PRIME
         from fmmcat_plugins.lib.lita.shapes import standard
         from fmmcat_plugins.lib.subquotients.building import build
 
@@ -83,8 +83,7 @@ class _Lita(Constructor):
             raise InputError(
                 f"{format_shape(shape)} is not {forms} with {SMALLEST} <= m <= {LARGEST}"
             )
-        prime = read_prime(params, size[0])
-        return build(*standard(*size, thirds=prime != 3), unit=prime or PRIME)
+        return build(standard(*size, read_prime(params, size[0])))
 
 
 class LitaEven(_Lita):

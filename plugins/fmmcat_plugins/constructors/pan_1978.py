@@ -10,7 +10,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from fmmcat import Constructor, Params, Scheme, hookimpl
-from fmmcat_plugins.lib.formulas.aggregation import Aggregation, Plan, Trace, not_constant, padded
+from fmmcat_plugins.lib.formulas.aggregation import (
+    Aggregation,
+    Trace,
+    Variant,
+    not_constant,
+    padded,
+)
 
 
 def _add_corrections(trace: Trace) -> None:
@@ -34,8 +40,8 @@ class Pan1978(Aggregation):
     name = "pan_1978"
     kept_from = 22
 
-    def plans(self, side: int, characteristic: int) -> Iterator[Plan]:
-        yield Plan((side**3 - 4 * side) // 3 + 6 * side**2)
+    def variants(self, side: int, characteristic: int) -> Iterator[Variant]:
+        yield Variant((side**3 - 4 * side) // 3 + 6 * side**2)
 
     def build(self, side: int, params: Params) -> Scheme:
         trace = Trace(side // 2)

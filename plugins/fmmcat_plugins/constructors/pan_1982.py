@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from fmmcat import Constructor, Params, Scheme, hookimpl
 from fmmcat_plugins.lib.formulas import zero_sums
-from fmmcat_plugins.lib.formulas.aggregation import Aggregation, Blocks, Plan, Trace
+from fmmcat_plugins.lib.formulas.aggregation import Aggregation, Blocks, Trace, Variant
 
 
 def _add_diagonal(trace: Trace, x: Blocks) -> None:
@@ -24,9 +24,9 @@ class Pan1982(Aggregation):
 
     name = "pan_1982"
 
-    def plans(self, side: int, characteristic: int) -> Iterator[Plan]:
+    def variants(self, side: int, characteristic: int) -> Iterator[Variant]:
         d = side // 2 + 1
-        yield Plan(zero_sums.rank(side, 9), (d, d - 9))
+        yield Variant(zero_sums.rank(side, 9), (d, d - 9))
 
     def build(self, side: int, params: Params) -> Scheme:
         return zero_sums.build(side, _add_diagonal)

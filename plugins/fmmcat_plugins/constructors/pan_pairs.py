@@ -15,7 +15,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from fmmcat import Constructor, Context, Params, Proposal, Scheme, Shape, hookimpl
-from fmmcat_plugins.lib.formulas.aggregation import Aggregation, Plan, Trace, padded, without_zeros
+from fmmcat_plugins.lib.formulas.aggregation import (
+    Aggregation,
+    Trace,
+    Variant,
+    padded,
+    without_zeros,
+)
 from fmmcat_plugins.lib.formulas.forms import Forms
 
 #: (x, y, z) stands for the trace of the product of the blocks A_xy, B_yz and C_zx.
@@ -33,11 +39,11 @@ class PanPairs(Aggregation):
     name = "pan_pairs"
     ternary = True
 
-    def plans(self, side: int, characteristic: int) -> Iterator[Plan]:
+    def variants(self, side: int, characteristic: int) -> Iterator[Variant]:
         h = side // 2
-        yield Plan(4 * h**3 + 9 * h**2 - 3 * h)
+        yield Variant(4 * h**3 + 9 * h**2 - 3 * h)
         if characteristic != 2:  # There the signs make no difference.
-            yield Plan(4 * h**3 + 9 * h**2, params={"variant": "unpruned"})
+            yield Variant(4 * h**3 + 9 * h**2, params={"variant": "unpruned"})
 
     def propose_shape(self, context: Context, shape: Shape) -> Iterator[Proposal]:
         for proposal in super().propose_shape(context, shape):

@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from fmmcat import Constructor, Params, Scheme, hookimpl
 from fmmcat_plugins.lib.formulas import zero_sums
-from fmmcat_plugins.lib.formulas.aggregation import Aggregation, Blocks, Plan, Trace
+from fmmcat_plugins.lib.formulas.aggregation import Aggregation, Blocks, Trace, Variant
 
 
 def _add_plain_diagonal(trace: Trace, x: Blocks) -> None:
@@ -43,14 +43,14 @@ class SchwartzZwecher(Aggregation):
     name = "schwartz_zwecher"
     kept_from = 18
 
-    def plans(self, side: int, characteristic: int) -> Iterator[Plan]:
+    def variants(self, side: int, characteristic: int) -> Iterator[Variant]:
         d, rank = side // 2 + 1, zero_sums.rank(side, 8)
         if d == 9:
-            yield Plan(rank, (d,))
+            yield Variant(rank, (d,))
         elif characteristic and (d - 9) % characteristic == 0:
-            yield Plan(rank, (d,), {"characteristic": characteristic})
+            yield Variant(rank, (d,), {"characteristic": characteristic})
         else:
-            yield Plan(rank, (d, d - 9))
+            yield Variant(rank, (d, d - 9))
 
     def build(self, side: int, params: Params) -> Scheme:
         if side == 16 or params:

@@ -21,12 +21,10 @@ class Waksman(Formula):
     ordinary = False
     commutative = True
     effort = 2
+    inverts = frozenset({2})
 
     def offered(self, field: Field) -> bool:
         return field.inverts(2)
-
-    def inverts(self, shape: Shape) -> frozenset[int]:
-        return frozenset({2})
 
     def rank(self, shape: Shape) -> int:
         n, m, p = shape

@@ -24,9 +24,8 @@ from fmmcat import (
     Scheme,
     hookimpl,
 )
-from fmmcat_plugins.lib.reshaping.book import packaged
 from fmmcat_plugins.lib.reshaping.exchange import exchange, flat_rows
-from fmmcat_plugins.lib.reshaping.stored import stored_bases
+from fmmcat_plugins.lib.reshaping.stored import packaged, stored_bases
 
 
 def _one_flip(context: Context, base: Lineage) -> Iterator[Proposal]:

@@ -34,6 +34,7 @@ from fmmcat import (
 from fmmcat.model.exact import prime_factors
 from fmmcat.model.shapes import format_shape, parse_shape
 from fmmcat_plugins.lib.formulas.forms import Forms, Products
+from fmmcat_plugins.lib.shapes import transposed
 
 #: For each half of an axis, a matrix with a row per index of the block and a column per index
 #: of the axis.
@@ -106,8 +107,7 @@ class Trace:
             blocks = [rows[x].kron(columns[y]) * (-1) ** y for x in range(2) for y in range(2)]
             embedding = Factor.stack(blocks)
             if slot == 2:  # Entry (i,k) of AB is the coefficient of C_ki.
-                transposed = np.arange(side * side).reshape(side, side).T.ravel()
-                embedding = embedding.move_columns(transposed, embedding.width)
+                embedding = transposed(embedding, side, side)
             factors.append(self.products.factor(slot, len(embedding)) @ embedding)
         u, v, w = factors
         return Scheme((side, side, side), u, v, w)
@@ -117,9 +117,9 @@ def not_constant(i: Array, j: Array, k: Array) -> Array:
     return np.asarray((i != j) | (j != k))
 
 
-def _halves(side: int) -> Iterator[Array]:
+def _halves(side: int) -> list[Array]:
     """For each half, the longer one first, its rows of the identity."""
-    yield from np.array_split(np.eye(side, dtype=np.int64), 2)
+    return np.array_split(np.eye(side, dtype=np.int64), 2)
 
 
 def padded(side: int, d: int) -> Halves:
@@ -153,7 +153,7 @@ def without_zeros(scheme: Scheme, slots: int = 3) -> Scheme:
 
 
 @attrs.frozen
-class Plan:
+class Variant:
     """One way to build a cube."""
 
     rank: int
@@ -172,7 +172,7 @@ class Aggregation(Constructor):
     #: From this side up, projections of the scheme may beat other schemes in small fields.
     kept_from: int | None = None
 
-    def plans(self, side: int, characteristic: int) -> Iterator[Plan]:
+    def variants(self, side: int, characteristic: int) -> Iterator[Variant]:
         """The ways to build this cube, the best first."""
         raise NotImplementedError
 
@@ -181,9 +181,9 @@ class Aggregation(Constructor):
 
     def offered(self, field: Field) -> bool:
         return super().offered(field) and any(
-            all(map(field.inverts, plan.divisors))
+            all(map(field.inverts, variant.divisors))
             for side in (2, 4, 6)
-            for plan in self.plans(side, field.characteristic)
+            for variant in self.variants(side, field.characteristic)
         )
 
     def _covers(self, shape: Shape) -> bool:
@@ -195,11 +195,11 @@ class Aggregation(Constructor):
         field, side = context.field, shape[0]
         # Where 6 is invertible, later aggregations are lower by far.
         keep = self.kept_from is not None and side >= self.kept_from and not field.inverts(6)
-        for plan in self.plans(side, field.characteristic):
-            if all(map(field.inverts, plan.divisors)) and (keep or context.wants(shape, plan.rank)):
-                params = {"shape": shape, **plan.params}
-                primes = prime_factors(*plan.divisors)
-                yield Proposal(shape, plan.rank, params, inverts=primes, keep=keep)
+        for each in self.variants(side, field.characteristic):
+            if all(map(field.inverts, each.divisors)) and (keep or context.wants(shape, each.rank)):
+                params = {"shape": shape, **each.params}
+                primes = prime_factors(*each.divisors)
+                yield Proposal(shape, each.rank, params, inverts=primes, keep=keep)
                 if not context.exhaustive:
                     return
                 keep = False
@@ -210,9 +210,9 @@ class Aggregation(Constructor):
             cubes = "cubes" if self.odd else "even cubes"
             raise InputError(f"covers the {cubes} from 2x2x2 up, and so not {format_shape(shape)}")
         rest = {key: value for key, value in params.items() if key != "shape"}
-        characteristic = rest.get("characteristic", 0)
-        plans = self.plans(shape[0], characteristic) if isinstance(characteristic, int) else ()
-        if not any(plan.params == rest and all(plan.divisors) for plan in plans):
+        prime = rest.get("characteristic", 0)
+        variants = self.variants(shape[0], prime) if isinstance(prime, int) else ()
+        if not any(variant.params == rest and all(variant.divisors) for variant in variants):
             given = f" with {rest}" if rest else ""
             raise InputError(f"has no scheme for {format_shape(shape)}{given}")
         return self.build(shape[0], rest)

@@ -1,4 +1,4 @@
-"""What the commutative formulas share: the inner index is cut into pairs and treated apart."""
+"""What the commutative formulas share: the inner index is split into pairs, each treated apart."""
 
 import numpy as np
 

@@ -58,6 +58,8 @@ class Formula(Constructor):
 
     #: The shapes that it covers, in words.
     covers: str = "every shape"
+    #: The primes that it divides by.
+    inverts: frozenset[int] = frozenset()
 
     def rank(self, shape: Shape) -> int | None:
         """The number of products; None if the shape is not covered."""
@@ -66,16 +68,13 @@ class Formula(Constructor):
     def build(self, shape: Shape) -> AnyScheme:
         raise NotImplementedError
 
-    def inverts(self, shape: Shape) -> frozenset[int]:
-        return frozenset()
-
     def keeps(self, context: Context, shape: Shape) -> bool:
         """Whether the scheme is a useful ingredient even where another has a lower rank."""
         return False
 
     def fits(self, context: Context, shape: Shape) -> bool:
         """Whether the coefficients lie in the table's field."""
-        return all(map(context.field.inverts, self.inverts(shape)))
+        return all(map(context.field.inverts, self.inverts))
 
     def propose_shape(self, context: Context, shape: Shape) -> Iterator[Proposal]:
         rank = self.rank(shape)
@@ -83,7 +82,7 @@ class Formula(Constructor):
             return
         keep = self.keeps(context, shape)
         if (keep or context.wants(shape, rank)) and self.fits(context, shape):
-            yield Proposal(shape, rank, {"shape": shape}, inverts=self.inverts(shape), keep=keep)
+            yield Proposal(shape, rank, {"shape": shape}, inverts=self.inverts, keep=keep)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> AnyScheme:
         shape = parse_shape(params["shape"])

@@ -1,18 +1,20 @@
-"""Exact inverses of integer matrices, from their images modulo a few primes."""
+"""Rational reconstruction, and exact inverses from images modulo a few primes."""
 
-from collections.abc import Iterator
 from fractions import Fraction
 from math import isqrt
 
 import numpy as np
 
 from fmmcat import Factor
-from fmmcat.model.exact import prime_factors
 from fmmcat_plugins.lib.linear.modular import PRIME, Ints, eliminate
+from fmmcat_plugins.lib.primes import primes_below
 
 
 def reconstruct(residue: int, modulus: int) -> Fraction:
-    """The fraction with this residue, if one has both terms below ``sqrt(modulus / 2)``."""
+    """The fraction with this residue, if one has both terms below ``sqrt(modulus / 2)``.
+
+    If none has, the result has a larger denominator or another residue, so callers check it.
+    """
     bound = isqrt(modulus // 2)
     a, b, x, y = modulus, residue % modulus, 0, 1
     while b > bound:
@@ -21,16 +23,11 @@ def reconstruct(residue: int, modulus: int) -> Fraction:
     return Fraction(b, y)
 
 
-def _primes() -> Iterator[int]:
-    yield PRIME
-    yield from (n for n in range(PRIME - 2, 2, -2) if prime_factors(n) == {n})
-
-
 def exact_inverse(matrix: Ints) -> Factor:
     """The inverse of a nonsingular matrix. Primes are added until the product is the identity."""
     size = len(matrix)
     codes, table, modulus = np.zeros(size * size, np.int64), [0], 1
-    for prime in _primes():
+    for prime in primes_below(PRIME + 1):
         rows = np.hstack([matrix % prime, np.eye(size, dtype=np.int64)])
         pivots = eliminate(rows, size, prime)
         if (pivots < 0).any():

@@ -15,9 +15,9 @@ from fmmcat_plugins.lib.subquotients.model import Subquotient
 _CUT = re.compile(r"([rc])(\d{1,2})?", re.ASCII)
 
 
-def cut_bordered(m: int, cuts: str) -> Subquotient:
-    parsed = (sum((_cut(m, name) for name in axis.split()), Cuts()) for axis in cuts.split("|"))
-    return Subquotient(bordered(m).source, tuple(parsed))
+def cut_bordered(m: int, cuts: str, prime: int = 0) -> Subquotient:
+    axes = tuple(_axis(m, text.split()) for text in cuts.split("|"))
+    return Subquotient(bordered(m).parent, axes, prime=prime)
 
 
 def indices_named(cuts: str) -> int:
@@ -25,14 +25,20 @@ def indices_named(cuts: str) -> int:
     return 1 + max(map(int, re.findall(r"\d+", cuts)), default=-1)
 
 
-def _cut(m: int, name: str) -> Cuts:
-    match = _CUT.fullmatch(name)
-    if not match or int(match[2] or 0) > m:
-        raise InputError(f"{name!r} is not a cut: write r or c, alone or with an index up to {m}")
-    if match[2]:
-        half = tuple(int(i == int(match[2])) for i in range(m + 1))
-    else:
-        half = (1,) * m + (2 - m if match[1] == "r" else 1,)
-    if match[1] == "r":
-        return Cuts(rows=(half + half,))
-    return Cuts(columns=(half + tuple(-x for x in half),))
+def _axis(m: int, names: list[str]) -> Cuts:
+    rows, columns = [], []
+    for name in names:
+        match = _CUT.fullmatch(name)
+        if not match or int(match[2] or 0) > m:
+            raise InputError(
+                f"{name!r} is not a cut: write r or c, alone or with an index up to {m}"
+            )
+        if match[2]:
+            half = tuple(int(i == int(match[2])) for i in range(m + 1))
+        else:
+            half = (1,) * m + (2 - m if match[1] == "r" else 1,)
+        if match[1] == "r":
+            rows.append(half + half)
+        else:
+            columns.append(half + tuple(-x for x in half))
+    return Cuts(tuple(rows), tuple(columns))

@@ -23,14 +23,14 @@ from functools import cache, lru_cache
 import attrs
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, diags_array, vstack
+from scipy.sparse import csr_array, diags_array
 
 from fmmcat_plugins.lib.linear.modular import Ints
-from fmmcat_plugins.lib.lita.forms import Forms
-from fmmcat_plugins.lib.subquotients.model import Source
+from fmmcat_plugins.lib.lita.forms import FormMatrix, stacked
+from fmmcat_plugins.lib.subquotients.model import Trilinear
 
 Index = Ints | int
-Array = Callable[[Index, Index], Forms]
+Array = Callable[[Index, Index], FormMatrix]
 
 
 class Arrays:
@@ -41,9 +41,9 @@ class Arrays:
         d = m + 1
         self.w = np.array([1] * m + [-self.t], np.int64)
         # Entries are scaled by t, the same for all, which clears the border's 1 / w.
-        signs = np.outer(np.repeat([1, 1], d), np.repeat([1, -1], d))
+        signs = np.outer(np.ones(2 * d, np.int64), np.repeat([1, -1], d))
         scaled = (signs * np.tile(self.t // self.w, 2)).ravel()
-        self._entries = Forms(csr_array(diags_array(scaled, dtype=np.int64)))
+        self._entries = FormMatrix(csr_array(diags_array(scaled, dtype=np.int64)))
         blocks = [self._block(row, column) for row in (0, d) for column in (0, d)]
         self.gamma = blocks[0](0, 0)
         self.p, self.u, self.l, self.q = blocks[::-1] if mirror else blocks
@@ -57,19 +57,19 @@ class Arrays:
     def _block(self, row: int, column: int) -> Array:
         return lambda i, j: self._entries[(row + i) * 2 * (self.m + 1) + column + j]
 
-    def s(self, i: Index, j: Index) -> Forms:
+    def s(self, i: Index, j: Index) -> FormMatrix:
         return Fraction(1, 2) * (self._rows[j] + self._columns[i])
 
-    def upper(self, i: Index) -> Forms:
+    def upper(self, i: Index) -> FormMatrix:
         return self.u(i, i) + self.gamma
 
-    def lower(self, i: Index) -> Forms:
+    def lower(self, i: Index) -> FormMatrix:
         return self.l(i, i) + self.gamma
 
-    def pi(self, i: Index, j: Index) -> Forms:
+    def pi(self, i: Index, j: Index) -> FormMatrix:
         return self.u(i, j) + self.l(j, i) - self.gamma
 
-    def corner(self) -> Forms:
+    def corner(self) -> FormMatrix:
         m = self.m
         return Fraction(1, 4) * (self.p(m, m) + self.u(m, m) + self.l(m, m) + self.q(m, m))
 
@@ -80,7 +80,7 @@ class Family:
 
     name: str
     scalar: Fraction | int
-    factors: tuple[Forms, Forms, Forms]
+    factors: tuple[FormMatrix, FormMatrix, FormMatrix]
     indices: tuple[Index, ...]
     weights: Index = 1
 
@@ -90,7 +90,7 @@ class Family:
             yield attrs.evolve(self, factors=factors)
 
 
-def _cube(form: Forms) -> tuple[Forms, Forms, Forms]:
+def _cube(form: FormMatrix) -> tuple[FormMatrix, FormMatrix, FormMatrix]:
     return form, form, form
 
 
@@ -175,15 +175,14 @@ def _corner(arrays: Arrays, mirror: Arrays) -> Iterator[Family]:
 def _required(x: Arrays) -> csr_array:
     m, i = x.m, np.arange(x.m)
     corner = x.p(m, m) + x.q(m, m) - 2 * x.gamma + 8 * (x.t - 1) * x.corner()
-    forms = x.p(i[1:], i[1:]) - x.gamma, x.q(i, i) - x.gamma, corner
-    return csr_array(vstack([each.matrix for each in forms]))
+    return stacked([x.p(i[1:], i[1:]) - x.gamma, x.q(i, i) - x.gamma, corner])
 
 
 @attrs.frozen(eq=False)
 class Bordered:
     """The scheme, and for each product its family and its indices (-1 where it has fewer)."""
 
-    source: Source
+    parent: Trilinear
     labels: Ints
     #: The name of each family. Rotations and mirror images count as families.
     names: NDArray[np.str_]
@@ -203,9 +202,6 @@ def bordered(m: int) -> Bordered:
         weights += map(cache(scalar.__mul__), np.broadcast_to(family.weights, len(f)).tolist())
         columns = (number, *family.indices, -1, -1)[:4]
         labels.append(np.column_stack([np.broadcast_to(each, len(f)) for each in columns]))
-    forms = tuple(
-        csr_array(vstack([family.factors[slot].matrix for family in families])) for slot in range(3)
-    )
-    size = 2 * (m + 1)
-    source = Source((size, size, size), forms, tuple(weights), (_required(x),) * 3)
-    return Bordered(source, np.vstack(labels), np.array([each.name for each in families]))
+    forms = tuple(stacked(family.factors[slot] for family in families) for slot in range(3))
+    parent = Trilinear((2 * m + 2,) * 3, forms, tuple(weights), (_required(x),) * 3)
+    return Bordered(parent, np.vstack(labels), np.array([each.name for each in families]))

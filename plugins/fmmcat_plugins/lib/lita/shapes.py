@@ -1,11 +1,11 @@
 """The cuts and conditions that give LITA's cubes and the shapes next to an odd cube."""
 
+import attrs
 import numpy as np
-from scipy.sparse import csr_array, vstack
 
 from fmmcat_plugins.lib.lita.cuts import cut_bordered
 from fmmcat_plugins.lib.lita.families import Arrays
-from fmmcat_plugins.lib.lita.forms import Forms
+from fmmcat_plugins.lib.lita.forms import FormMatrix, stacked
 from fmmcat_plugins.lib.lita.limits import Excess
 from fmmcat_plugins.lib.subquotients.model import Subquotient
 
@@ -13,9 +13,9 @@ from fmmcat_plugins.lib.subquotients.model import Subquotient
 _CUTS = ("r c", "c", "")
 
 
-def standard(m: int, excess: Excess, thirds: bool) -> tuple[Subquotient, list[csr_array]]:
-    """Without `thirds`, gamma is not spent on the one condition that divides by 3."""
-    cut = cut_bordered(m, "|".join(_CUTS[each] for each in excess))
+def standard(m: int, excess: Excess, prime: int) -> Subquotient:
+    """The shape 2m + excess. Modulo 3, gamma = 0 replaces the one condition that divides by 3."""
+    cut = cut_bordered(m, "|".join(_CUTS[each] for each in excess), prime)
     x = Arrays(m)
     if excess == (0, 0, 0):
         conditions = _even_offsets(x)
@@ -26,11 +26,11 @@ def standard(m: int, excess: Excess, thirds: bool) -> tuple[Subquotient, list[cs
             # The free column of A goes on its diagonal, but for one variable.
             conditions[0] = [x.e[2]]
         last = x.pi(0, 1)
-    last = last if thirds else x.gamma
-    return cut, [csr_array(vstack([each.matrix for each in (last, *some)])) for some in conditions]
+    last = x.gamma if prime == 3 else last
+    return attrs.evolve(cut, conditions=[stacked([last, *some]) for some in conditions])
 
 
-def _even_offsets(x: Arrays) -> list[list[Forms]]:
+def _even_offsets(x: Arrays) -> list[list[FormMatrix]]:
     """The authors' row offsets, which differ between A, B and C."""
     every = np.arange(x.m)
     rest, others = every[1:], every[every != 1]
@@ -41,7 +41,7 @@ def _even_offsets(x: Arrays) -> list[list[Forms]]:
     ]
 
 
-def _zero_column(x: Arrays) -> list[Forms]:
+def _zero_column(x: Arrays) -> list[FormMatrix]:
     """Column 2 is zero but for its offset."""
     every = np.arange(x.m + 1)
     return [x.p(every, 2) - x.gamma, x.l(every, 2) + x.gamma]

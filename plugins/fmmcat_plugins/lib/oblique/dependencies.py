@@ -1,9 +1,9 @@
 """Merging dependent products.
 
 If ``sum_r c_r g_r h_r = 0`` with c_s = 1, subtracting c_r f_s from every f_r removes product s,
-and with it every product whose f_r equals c_r f_s. The conditions already spend the dependencies
-that a cut brings; this finds the others. Floating point says which products are involved,
-arithmetic modulo a prime gives the c_r, and pivot exchange chooses the products to remove.
+and with it every product whose f_r equals c_r f_s. Each such subtraction is a transfer. Conditions
+use the dependencies that a cut brings; this finds the others. Floating point says which products
+are involved, arithmetic modulo a prime gives the c_r, and pivot exchange chooses those to remove.
 """
 
 from collections import Counter
@@ -16,7 +16,8 @@ from scipy.linalg.lapack import dpstrf
 from scipy.sparse import csr_array
 
 from fmmcat import Scheme
-from fmmcat_plugins.lib.linear.modular import PRIME, Ints, eliminate, residue, times
+from fmmcat.model.exact import residue
+from fmmcat_plugins.lib.linear.modular import PRIME, Ints, inverses, null_space, times
 from fmmcat_plugins.lib.linear.rational import reconstruct
 from fmmcat_plugins.lib.subquotients.model import Transfer
 from fmmcat_plugins.lib.subquotients.sampling import random_points
@@ -28,7 +29,7 @@ _EXCHANGES, _INVOLVED = 12, 700
 
 
 def find_transfers(scheme: Scheme, names: Ints, seed: int = 0) -> list[Transfer]:
-    """Transfers that remove some of these products, which the transfers call by `names`."""
+    """Transfers that remove some of the products. `names` has each one's number in the parent."""
     state = _Products(scheme)
     random = np.random.default_rng(seed)
     transfers: list[Transfer] = []
@@ -67,7 +68,7 @@ class _Products:
 
     def add(self, slot: int, target: int, origin: int, factor: Fraction) -> None:
         floats, residues = self.floats[slot], self.residues[slot]
-        residues[target] = (residues[target] + residue(factor) * residues[origin]) % PRIME
+        residues[target] = (residues[target] + residue(factor, PRIME) * residues[origin]) % PRIME
         floats[target] = (floats[target] + float(factor) * floats[origin]) * (residues[target] != 0)
 
     def values(self, slot: int, members: Ints, points: int) -> Ints:
@@ -96,13 +97,7 @@ class _Products:
     def dependencies(self, slot: int, members: Ints) -> Ints:
         """A basis of the dependencies, one to a row."""
         a, b = (self.values((slot + k) % 3, members, len(members) + 2) for k in (1, 2))
-        table = np.ascontiguousarray((a * b % PRIME).T)
-        pivots = eliminate(table, len(members), PRIME)
-        spare = np.setdiff1d(np.arange(len(members)), pivots)
-        lines = np.zeros((len(spare), len(members)), np.int64)
-        lines[np.arange(len(spare)), spare] = 1
-        lines[:, pivots[pivots >= 0]] = -table[pivots >= 0][:, spare].T % PRIME
-        return lines
+        return null_space(np.ascontiguousarray((a * b % PRIME).T), len(members))
 
     def satisfies(self, slot: int, relation: dict[int, Fraction]) -> bool:
         """A residue can stand for the wrong fraction; the floats then disagree."""
@@ -128,7 +123,7 @@ def _exchange(lines: Ints, values: Ints, random: np.random.Generator) -> list[tu
     for turn in range(_EXCHANGES * len(lines)):
         c = turn % len(lines)
         support = random.permutation(np.flatnonzero(lines[c])).tolist()
-        ratios = [int(values[r]) * pow(int(lines[c, r]), -1, PRIME) % PRIME for r in support]
+        ratios = (values[support] * inverses(lines[c, support]) % PRIME).tolist()
         step = Counter(ratios).most_common(1)[0][0]
         gone = removed[c] = support[ratios.index(step)]
         values = (values - step * lines[c]) % PRIME

@@ -1,4 +1,4 @@
-"""The choices of a recipe as short text.
+"""Conditions and transfers as short text.
 
 Conditions: ``12 40+41 97-3`` says f_12 = 0, f_40 + f_41 = 0 and f_97 - f_3 = 0.
 Transfers: ``C40:41:-1/2`` subtracts half the C-factor of product 41 from that of product 40.
@@ -8,12 +8,12 @@ import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
+import attrs
 import numpy as np
-from scipy.sparse import csr_array
 
 from fmmcat import InputError
 from fmmcat_plugins.lib.linear.modular import Ints
-from fmmcat_plugins.lib.subquotients.model import Source, Transfer
+from fmmcat_plugins.lib.subquotients.model import Subquotient, Transfer
 
 _CONDITION = re.compile(r"(\d{1,9})(?:([+-])(\d{1,9}))?", re.ASCII)
 _TRANSFER = re.compile(r"([ABC])(\d{1,9}):(\d{1,9}):(-?\d{1,9}(?:/[1-9]\d{0,8})?)", re.ASCII)
@@ -56,10 +56,8 @@ def read_transfers(text: str, products: int) -> list[Transfer]:
     return transfers
 
 
-def read_choices(
-    source: Source, conditions: Sequence[str], transfers: str
-) -> tuple[list[csr_array], list[Transfer]]:
-    """The conditions of each matrix as forms, and the transfers."""
-    products = len(source.weights)
-    forms = [source.conditions(s, read_conditions(conditions[s], products)) for s in range(3)]
-    return forms, read_transfers(transfers, products)
+def with_choices(cut: Subquotient, conditions: Sequence[str], transfers: str) -> Subquotient:
+    """The subquotient with these conditions for A, B and C, and these transfers."""
+    products = len(cut.parent.weights)
+    forms = [cut.parent.conditions(s, read_conditions(conditions[s], products)) for s in range(3)]
+    return attrs.evolve(cut, conditions=forms, transfers=read_transfers(transfers, products))

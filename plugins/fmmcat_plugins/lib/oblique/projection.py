@@ -8,44 +8,43 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fmmcat import AnyScheme, Factor, InputError, Params, Scheme
+from fmmcat.model.canonical import primitive
 from fmmcat_plugins.lib.linear.modular import PRIME, Ints, eliminate
+from fmmcat_plugins.lib.oblique.annealing import Schedule, find_conditions
 from fmmcat_plugins.lib.oblique.dependencies import find_transfers
-from fmmcat_plugins.lib.oblique.notation import read_choices, write_conditions, write_transfers
-from fmmcat_plugins.lib.oblique.recipe import one_text, three_texts
+from fmmcat_plugins.lib.oblique.lita import choice_texts
+from fmmcat_plugins.lib.oblique.notation import with_choices, write_conditions, write_transfers
+from fmmcat_plugins.lib.shapes import transposed
 from fmmcat_plugins.lib.subquotients.building import build
 from fmmcat_plugins.lib.subquotients.cuts import Cuts, Vector
-from fmmcat_plugins.lib.subquotients.model import Source, Subquotient, Transfer
+from fmmcat_plugins.lib.subquotients.model import Subquotient, Trilinear
 from fmmcat_plugins.lib.subquotients.sampling import sample
 
 _LARGEST_COEFFICIENT = 1 << 30
 
 
-def source_of(scheme: AnyScheme) -> Source:
+def trilinear_form(scheme: AnyScheme) -> Trilinear:
     """The scheme as a trace, with primitive integer forms."""
     if scheme.commutative or scheme.modulus or not scheme.rational:
         raise InputError("only a bilinear scheme over Q can be projected obliquely")
     n, m, p = scheme.shape
-    w = scheme.w.move_columns(np.arange(p * n).reshape(p, n).T.ravel(), n * p)
+    w = transposed(scheme.w, n, p)
     forms, scales = zip(*map(_primitive, (scheme.u, scheme.v, w)), strict=True)
     weights = tuple(a * b * c for a, b, c in zip(*scales, strict=True))
     required = tuple(csr_array((0, each.shape[1]), dtype=np.int64) for each in forms)
-    return Source((n, m, p), forms, weights, required)
+    return Trilinear((n, m, p), forms, weights, required)
 
 
 def _primitive(factor: Factor) -> tuple[csr_array, list[Fraction]]:
-    numerators, denominator = factor.numerators()
-    small = max(map(abs, numerators), default=0) < 1 << 62
-    data = np.array(numerators, np.int64 if small else object)[factor.codes]
-    contents = np.zeros(len(factor), data.dtype)
-    np.gcd.at(contents, factor.rows, data)
-    data //= contents[factor.rows]
-    if abs(data).max(initial=0) > _LARGEST_COEFFICIENT:
+    """Rows of coprime integers, and their scales. Stored conditions need the signs as they are."""
+    scales = [Fraction(abs(scale)) for scale in primitive(factor)[1]]
+    rows = factor.scale_rows([1 / scale for scale in scales])
+    if max(map(abs, rows.values), default=0) > _LARGEST_COEFFICIENT:
         raise InputError("a factor needs integers of more than 30 bits")
-    scales = {content: Fraction(content, denominator) for content in set(contents.tolist())}
-    return factor.csr(data.astype(np.int64)), [scales[x] for x in contents.tolist()]
+    return rows.csr(np.array(rows.values, np.int64)[rows.codes]), scales
 
 
-def _cut(source: Source, params: Params) -> Subquotient:
+def _cut(parent: Trilinear, params: Params) -> Subquotient:
     axis, row, column = params.get("axis"), params.get("row"), params.get("column")
     vector = column if row is None else row
     if axis not in (0, 1, 2):
@@ -55,26 +54,20 @@ def _cut(source: Source, params: Params) -> Subquotient:
     if not all(isinstance(x, int) and abs(x) <= _LARGEST_COEFFICIENT for x in vector):
         raise InputError("the entries of the vector must be integers of at most 30 bits")
     cuts = Cuts(columns=(tuple(vector),)) if row is None else Cuts(rows=(tuple(vector),))
-    return Subquotient(source, tuple(cuts if s == axis else Cuts() for s in range(3)))
-
-
-def _arguments(
-    source: Source, params: Params
-) -> tuple[Subquotient, list[csr_array], list[Transfer]]:
-    choices = three_texts(params, "conditions"), one_text(params, "transfers")
-    return _cut(source, params), *read_choices(source, *choices)
+    axes = tuple(cuts if s == axis else Cuts() for s in range(3))
+    return with_choices(Subquotient(parent, axes), *choice_texts(params))
 
 
 def project(scheme: Scheme, params: Params) -> Scheme:
-    return build(*_arguments(source_of(scheme), params))
+    return build(_cut(trilinear_form(scheme), params))
 
 
-def count(source: Source, params: Params) -> int:
-    return sample(*_arguments(source, params)).rank
+def count(parent: Trilinear, params: Params) -> int:
+    return sample(_cut(parent, params)).rank
 
 
 def choose(
-    source: Source, axis: int, width: int = 1, sweeps: int = 0, seed: int = 0
+    parent: Trilinear, axis: int, width: int = 1, sweeps: int = 0, seed: int = 0
 ) -> list[tuple[int, dict[str, Any]]]:
     """Ranks and parameters, best first, for the `width` best cuts of each kind.
 
@@ -82,45 +75,39 @@ def choose(
     and those left over to the first products that they can remove.
     """
     before = (axis + 2) % 3
-    size, other = source.sizes[axis], source.sizes[(axis + 1) % 3]
-    rows = _rank_ones(source.forms[axis].toarray().reshape(-1, size, other))
-    matrices = source.forms[before].toarray().reshape(-1, source.sizes[before], size)
+    size, other = parent.sizes[axis], parent.sizes[(axis + 1) % 3]
+    rows = _rank_ones(parent.forms[axis].toarray().reshape(-1, size, other))
+    matrices = parent.forms[before].toarray().reshape(-1, parent.sizes[before], size)
     columns = _rank_ones(matrices.transpose(0, 2, 1))
-    every = np.arange(len(source.weights))
+    every, schedule = np.arange(len(parent.weights)), Schedule(sweeps, hottest=0.35, coldest=0.1)
     results = []
-    for kind, own, facing, free in (
-        ("row", rows, columns, before),
-        ("column", columns, rows, axis),
-    ):
+    kinds = ("row", rows, columns, before), ("column", columns, rows, axis)
+    for kind, own, facing, free in kinds:
         for vector in list(own)[:width]:
             params: dict[str, Any] = {"axis": axis, kind: vector}
-            cut = _cut(source, params)
+            cut = _cut(parent, params)
             partner = next(each for each in facing if np.dot(each, vector))
             order = np.concatenate([np.array(facing[partner], np.int64), every])
-            found = _spend(cut, free, order[~np.isin(order, own[vector])])
+            found = _greedy_conditions(cut, free, order[~np.isin(order, own[vector])])
             if sweeps:
-                from fmmcat_plugins.lib.oblique.annealing import Schedule, find_conditions
-
-                found = find_conditions(
-                    cut, np.tile(every, (3, 1)), Schedule(sweeps, 0.35, 0.1), seed, found
-                )
+                found = find_conditions(cut, np.tile(every, (3, 1)), schedule, seed, found)
             params["conditions"] = tuple(map(write_conditions, found))
-            results.append((count(source, params), params))
+            results.append((count(parent, params), params))
     return sorted(results, key=lambda result: result[0])
 
 
-def merge(source: Source, params: Params, seed: int = 0) -> tuple[int, dict[str, Any]]:
+def merge(parent: Trilinear, params: Params, seed: int = 0) -> tuple[int, dict[str, Any]]:
     """The rank and the parameters once dependent products are merged."""
-    arguments = _arguments(source, params)
-    transfers = find_transfers(build(*arguments), sample(*arguments).alive, seed)
+    cut = _cut(parent, params)
+    transfers = find_transfers(build(cut), sample(cut).alive, seed)
     merged = {**params, **({"transfers": write_transfers(transfers)} if transfers else {})}
-    return count(source, merged), merged
+    return count(parent, merged), merged
 
 
-def _spend(cut: Subquotient, slot: int, products: Ints) -> list[Ints]:
+def _greedy_conditions(cut: Subquotient, slot: int, products: Ints) -> list[Ints]:
     """Conditions that remove the products in turn, as far as the free variables go."""
     triples, lift = np.outer(products, [1, 0, 1]), cut.lifts[slot]
-    slopes = cut.source.forms[slot][products] @ lift.basis[:, lift.entries :]
+    slopes = cut.parent.forms[slot][products] @ lift.basis[:, lift.entries :]
     pivots = eliminate(slopes.toarray() % PRIME, lift.free, PRIME)
     return [triples[(pivots >= 0) & (s == slot)] for s in range(3)]
 

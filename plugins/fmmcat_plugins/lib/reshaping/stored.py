@@ -1,16 +1,76 @@
-"""The stored bases, as proposals of the operator that replays them."""
+"""The stored reshaped bases: their file, and the proposals that replay them."""
 
 import functools
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-from fmmcat import CheckError, Context, Lineage, Params, Proposal, confirm
+import attrs
+
+from fmmcat import CheckError, Context, InputError, Lineage, Params, Proposal, Shape, confirm
 from fmmcat.model.exact import prime_factors
-from fmmcat_plugins.lib.reshaping.book import Book, Recipe, packaged
+from fmmcat.model.shapes import format_shape, parse_shape
+from fmmcat_plugins.lib import recipes
+from fmmcat_plugins.lib.recipes import RecipeFile, member
+
+
+def packaged() -> Path:
+    return recipes.packaged("reshapes")
+
+
+def _as_stored(params: Params) -> Params:
+    """Sorted, and with tuples for lists, as a step holds them."""
+    return Lineage("reshape", params).params
+
+
+@attrs.frozen
+class ReshapedBase:
+    #: The id and axis order of the ingredient that it starts from.
+    base: str
+    params: Params = attrs.field(converter=_as_stored)
+    #: The command that found it, by its place in the header.
+    command: int
+    #: The ranks that the search reached with it. They steer later searches, and nothing else.
+    reached: dict[Shape, int]
+
+
+@attrs.define
+class ReshapeRecipes(RecipeFile):
+    format, version = "fmmcat-reshapes", 1
+    recipes: list[ReshapedBase] = attrs.field(factory=list)
+
+    def reached(self) -> dict[Shape, int]:
+        return {shape: rank for recipe in self.recipes for shape, rank in recipe.reached.items()}
+
+    def add(self, base: str, params: Params, target: Shape, rank: int) -> None:
+        """Enter a better base for the target, and drop any that is then the best for none."""
+        new = ReshapedBase(base, params, len(self.commands) - 1, {})
+        for recipe in self.recipes:
+            recipe.reached.pop(target, None)
+        same = next((x for x in self.recipes if (x.base, x.params) == (base, new.params)), None)
+        if same is None:
+            self.recipes.append(same := new)
+        same.reached[target] = rank
+        self.recipes = [recipe for recipe in self.recipes if recipe.reached]
+
+    def read_recipe(self, fields: dict[str, Any], place: str) -> None:
+        ranks = member(fields, "reached", dict)
+        if not ranks:
+            raise InputError("a base must name a shape that it improves")
+        reached = {parse_shape(shape): member(ranks, shape, int) for shape in ranks}
+        base, params = member(fields, "base", str), member(fields, "params", dict)
+        self.recipes.append(ReshapedBase(base, params, fields["command"], reached))
+
+    def lines(self) -> Iterator[dict[str, Any]]:
+        for recipe in sorted(self.recipes, key=lambda recipe: min(recipe.reached)):
+            reached = {format_shape(shape): rank for shape, rank in sorted(recipe.reached.items())}
+            head = {"reached": reached, "base": recipe.base, "command": recipe.command}
+            yield {**head, "params": recipe.params}
 
 
 @functools.lru_cache(maxsize=2)
-def _recipes(path: Path) -> list[Recipe]:
-    return Book.read(path).recipes if path.exists() else []
+def _recipes(path: Path) -> list[ReshapedBase]:
+    return ReshapeRecipes.read(path).recipes if path.exists() else []
 
 
 def _checked(context: Context, base: Lineage, params: Params) -> Proposal | None:

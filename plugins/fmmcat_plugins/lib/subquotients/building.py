@@ -1,44 +1,35 @@
 """The exact coefficients of a cut scheme.
 
 A sample says which equations to solve and which products to drop or merge. The arithmetic is
-done again here over Q: first on the source's sparse forms, and only then on the dense lift.
+done again here over Q: first on the parent's sparse forms, and only then on the dense lift.
 """
 
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
-from math import gcd, lcm
 
 import attrs
 import numpy as np
 from scipy.sparse import csr_array
 
 from fmmcat import Factor, Scheme
-from fmmcat_plugins.lib.linear.modular import PRIME, Ints
+from fmmcat.model.canonical import primitive
+from fmmcat_plugins.lib.linear.modular import Ints
 from fmmcat_plugins.lib.linear.rational import exact_inverse
-from fmmcat_plugins.lib.subquotients.model import Subquotient, Transfer
+from fmmcat_plugins.lib.shapes import transposed
+from fmmcat_plugins.lib.subquotients.model import Subquotient
 from fmmcat_plugins.lib.subquotients.sampling import Merge, Pivots, random_points, sample
 
 Row = dict[int, Fraction]
 
 
-def build(
-    cut: Subquotient,
-    conditions: Sequence[csr_array],
-    transfers: Sequence[Transfer] = (),
-    unit: int = PRIME,
-) -> Scheme:
-    """The scheme that `sample` counts, for the same arguments."""
-    plan = sample(cut, conditions, transfers, unit)
+def build(cut: Subquotient) -> Scheme:
+    """The scheme that `sample` counts."""
+    found, weights = sample(cut), ((), (), cut.parent.weights)
     slots = [
-        _Slot(
-            cut.source.forms[s],
-            cut.source.weights if s == 2 else None,
-            _lift(cut, s, conditions[s], plan.pivots[s]),
-        )
-        for s in range(3)
+        _Slot(cut.parent.forms[s], weights[s], _lift(cut, s, found.pivots[s])) for s in range(3)
     ]
-    for step in plan.steps:
+    for step in found.steps:
         if isinstance(step, Merge):
             a, b = slots[(step.slot + 1) % 3], slots[(step.slot + 2) % 3]
             ratio = a.value(step.gone) * b.value(step.gone)
@@ -47,23 +38,22 @@ def build(
             slots[step.slot].changed[step.gone] = {}
         else:
             slots[step.slot].add(step.target, step.origin, step.factor)
-    u, v, w = (slot.factor(plan.alive) for slot in slots)
+    u, v, w = (slot.factor(found.alive) for slot in slots)
     return Scheme(cut.shape, u, v, w)
 
 
-def _lift(cut: Subquotient, slot: int, conditions: csr_array, pivots: Pivots) -> Factor:
+def _lift(cut: Subquotient, slot: int, pivots: Pivots) -> Factor:
     """Each entry of the large matrix as a form in the entries of the small one."""
     lift = cut.lifts[slot]
     large = Factor.from_integers(lift.basis[:, : lift.entries])
     if pivots.rows:
-        system = cut.system(slot, conditions)[list(pivots.rows)]
+        system = cut.system(slot)[list(pivots.rows)]
         columns = lift.entries + np.array(pivots.columns)
         solution = exact_inverse(system[:, columns].toarray())
         solution @= Factor.from_integers(system[:, : lift.entries])
         large -= Factor.from_integers(lift.basis[:, columns]) @ solution
     if slot == 2:
-        n, _, p = cut.shape
-        large = large.move_columns(np.arange(n * p).reshape(n, p).T.ravel(), n * p)
+        large = transposed(large, cut.shape[2], cut.shape[0])
     return large * Fraction(1, lift.denominator)
 
 
@@ -72,7 +62,8 @@ class _Slot:
     """One factor of every product, as a form in the large matrix."""
 
     forms: csr_array
-    weights: Sequence[Fraction] | None
+    #: Empty if all are 1.
+    weights: Sequence[Fraction]
     lift: Factor
     changed: dict[int, Row] = attrs.field(factory=dict)
 
@@ -86,10 +77,8 @@ class _Slot:
             return self.changed[r]
         part = slice(self.forms.indptr[r], self.forms.indptr[r + 1])
         weight = self.weights[r] if self.weights else Fraction(1)
-        entries = zip(
-            self.forms.indices[part].tolist(), self.forms.data[part].tolist(), strict=True
-        )
-        return {column: weight * value for column, value in entries}
+        columns, values = self.forms.indices[part].tolist(), self.forms.data[part].tolist()
+        return {column: weight * value for column, value in zip(columns, values, strict=True)}
 
     def value(self, r: int) -> Fraction:
         """At one fixed point, which gives the ratio of two proportional forms."""
@@ -104,18 +93,11 @@ class _Slot:
     def factor(self, alive: Ints) -> Factor:
         # Scales wait until after the product, so that it stays within machine integers.
         touched = np.isin(alive, list(self.changed))
-        scales = [self.weights[r] if self.weights else Fraction(1) for r in alive.tolist()]
-        rows = []
-        for at in np.flatnonzero(touched).tolist():
-            row = self.row(int(alive[at]))
-            scales[at] = Fraction(
-                gcd(*(x.numerator for x in row.values())),
-                lcm(*(x.denominator for x in row.values())),
-            )
-            rows.append({column: x / scales[at] for column, x in row.items()})
         plain = Factor.from_integers(self.forms[alive[~touched]]) @ self.lift
-        if rows:
-            merged = Factor.from_rows(rows, len(self.lift)) @ self.lift
-            order = np.argsort(np.argsort(touched, kind="stable"))
-            plain = Factor.stack([plain, merged]).take(order)
-        return plain.scale_rows(scales) if self.weights or rows else plain
+        if self.weights:
+            plain = plain.scale_rows([self.weights[r] for r in alive[~touched].tolist()])
+        if not touched.any():
+            return plain
+        rows, scales = primitive(Factor.from_rows(map(self.row, alive[touched]), len(self.lift)))
+        both = Factor.stack([plain, (rows @ self.lift).scale_rows(scales)])
+        return both.take(np.argsort(np.argsort(touched, kind="stable")))

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from scipy.sparse import csr_array
 
-from fmmcat import InputError
+from fmmcat import Array, InputError
 
 Vector = tuple[int, ...]
 
@@ -21,15 +21,9 @@ class Cuts:
     rows: tuple[Vector, ...] = ()
     columns: tuple[Vector, ...] = ()
 
-    def __add__(self, other: "Cuts") -> "Cuts":
-        return Cuts(self.rows + other.rows, self.columns + other.columns)
-
-    def __len__(self) -> int:
-        return len(self.rows) + len(self.columns)
-
 
 @attrs.frozen(eq=False)
-class Frame:
+class DualBases:
     """Bases with ``right @ left = denominator * diag(1, ..., 1, 0, ...)``, `length` ones.
 
     A matrix with its rows on this axis is ``left @ Y``; one with its columns on it is
@@ -43,12 +37,13 @@ class Frame:
 
 
 @lru_cache(maxsize=1024)
-def frame(size: int, cuts: Cuts) -> Frame:
+def dual_bases(size: int, cuts: Cuts) -> DualBases:
     """Raises InputError unless the cuts fit the axis, are independent and are orthogonal."""
-    if any(len(vector) != size for vector in cuts.rows + cuts.columns):
+    vectors = cuts.rows + cuts.columns
+    if any(len(vector) != size for vector in vectors):
         raise InputError(f"a cut of an axis of length {size} needs {size} entries")
-    if len(cuts) >= size:
-        raise InputError(f"{len(cuts)} cuts leave nothing of an axis of length {size}")
+    if len(vectors) >= size:
+        raise InputError(f"{len(vectors)} cuts leave nothing of an axis of length {size}")
     for eta in cuts.rows:
         if any(sum(a * b for a, b in zip(eta, xi, strict=True)) for xi in cuts.columns):
             raise InputError("a row cut is not orthogonal to a column cut of the same axis")
@@ -57,7 +52,7 @@ def frame(size: int, cuts: Cuts) -> Frame:
     kept = [i for i in range(size) if i not in etas and i not in xis]
     left, below = _kernel(etas, kept, size)
     right, above = _kernel(xis, kept, size)
-    return Frame(
+    return DualBases(
         len(kept),
         csr_array(np.array([*left, *cuts.columns], np.int64).T),
         csr_array(np.array([*right, *cuts.rows], np.int64)),
@@ -66,7 +61,10 @@ def frame(size: int, cuts: Cuts) -> Frame:
 
 
 def _echelon(vectors: Sequence[Vector], avoid: Sequence[int]) -> dict[int, list[Fraction]]:
-    """Reduced rows by pivot. Pivots of 1 or -1 are preferred, as they invert no prime."""
+    """Reduced rows by pivot. Pivots of 1 or -1 are preferred, as they invert no prime.
+
+    The pivots decide the coordinates of every stored projection, so their rule must not change.
+    """
     reduced: dict[int, list[Fraction]] = {}
     for vector in vectors:
         row = [Fraction(x) for x in vector]
@@ -88,16 +86,10 @@ def _minus(row: list[Fraction], factor: Fraction, other: list[Fraction]) -> list
     return [x - factor * y if y else x for x, y in zip(row, other, strict=True)]
 
 
-def _kernel(
-    reduced: dict[int, list[Fraction]], kept: list[int], size: int
-) -> tuple[list[list[int]], int]:
+def _kernel(reduced: dict[int, list[Fraction]], kept: list[int], size: int) -> tuple[Array, int]:
     """For each kept coordinate an integer vector that the rows annihilate, and their scale."""
     scale = lcm(*(row[i].denominator for row in reduced.values() for i in kept))
-    basis = []
-    for i in kept:
-        vector = [0] * size
-        vector[i] = scale
-        for at, row in reduced.items():
-            vector[at] = -row[i].numerator * (scale // row[i].denominator)
-        basis.append(vector)
+    basis = np.eye(size, dtype=np.int64)[kept] * scale
+    for at, row in reduced.items():
+        basis[:, at] = [-row[i].numerator * (scale // row[i].denominator) for i in kept]
     return basis, scale

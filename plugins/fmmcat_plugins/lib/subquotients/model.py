@@ -1,5 +1,6 @@
 """A scheme to be cut, and the choices that cut it."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -7,29 +8,33 @@ import attrs
 import numpy as np
 from scipy.sparse import csr_array, kron, vstack
 
-from fmmcat_plugins.lib.linear.modular import Ints, residue
-from fmmcat_plugins.lib.subquotients.cuts import Cuts, Frame, frame
+from fmmcat import Shape
+from fmmcat.model.exact import residue
+from fmmcat.model.shapes import as_shape
+from fmmcat_plugins.lib.linear.modular import PRIME, Ints
+from fmmcat_plugins.lib.subquotients.cuts import Cuts, DualBases, dual_bases
 
 
 @attrs.frozen(eq=False, slots=False)
-class Source:
+class Trilinear:
     """``tr(ABC) = sum_r weights[r] f_r(A) g_r(B) h_r(C)``, wherever the `required` forms vanish.
 
     Matrix s has its rows on axis s and its columns on axis s + 1, so C is the transpose of the
     product. Forms are integer rows over a matrix's entries, row by row.
     """
 
-    sizes: tuple[int, int, int]
+    sizes: Shape
     forms: tuple[csr_array, ...]
     weights: tuple[Fraction, ...]
     required: tuple[csr_array, ...]
 
     @cached_property
     def residues(self) -> Ints:
+        # Hashing a Fraction is slow, and equal weights are mostly one object.
         known: dict[int, int] = {}
         for weight in self.weights:
             if id(weight) not in known:
-                known[id(weight)] = residue(weight)
+                known[id(weight)] = residue(weight, PRIME)
         return np.array([known[id(weight)] for weight in self.weights], np.int64)
 
     def conditions(self, slot: int, triples: Ints) -> csr_array:
@@ -41,7 +46,7 @@ class Source:
 
 @attrs.frozen
 class Transfer:
-    """Add `factor` times one product's form in `slot` to another's."""
+    """A row operation in matrix `slot`: form `target` gains `factor` times form `origin`."""
 
     slot: int
     target: int
@@ -64,31 +69,36 @@ class Lift:
 
 @attrs.frozen(eq=False, slots=False)
 class Subquotient:
-    """A source with the cuts of its three axes."""
+    """A parent scheme, the cuts of its three axes, and what is done with the free variables."""
 
-    source: Source
+    parent: Trilinear
     cuts: tuple[Cuts, ...]
+    #: For each matrix, the forms that are to vanish. One is passed over if no free variable is
+    #: left for it, or if it could only be met by dividing by `prime`.
+    conditions: Sequence[csr_array] = ()
+    transfers: Sequence[Transfer] = ()
+    #: If not 0, the result is meant to be reduced modulo this prime.
+    prime: int = 0
 
     @cached_property
-    def frames(self) -> tuple[Frame, ...]:
-        return tuple(map(frame, self.source.sizes, self.cuts))
+    def bases(self) -> tuple[DualBases, ...]:
+        return tuple(map(dual_bases, self.parent.sizes, self.cuts))
 
     @property
-    def shape(self) -> tuple[int, int, int]:
-        a, b, c = (each.length for each in self.frames)
-        return a, b, c
+    def shape(self) -> Shape:
+        return as_shape(each.length for each in self.bases)
 
     @cached_property
     def lifts(self) -> tuple[Lift, ...]:
-        return tuple(_lift(self.frames[s], self.frames[(s + 1) % 3]) for s in range(3))
+        return tuple(_lift(self.bases[s], self.bases[(s + 1) % 3]) for s in range(3))
 
-    def system(self, slot: int, conditions: csr_array) -> csr_array:
+    def system(self, slot: int) -> csr_array:
         """The required forms and then the conditions, in the entries and the free variables."""
-        rows = csr_array(vstack([self.source.required[slot], conditions]))
-        return checked_product(rows, self.lifts[slot].basis)
+        rows = csr_array(vstack([self.parent.required[slot], self.conditions[slot]]))
+        return _checked_product(rows, self.lifts[slot].basis)
 
 
-def _lift(rows: Frame, columns: Frame) -> Lift:
+def _lift(rows: DualBases, columns: DualBases) -> Lift:
     height, width = rows.left.shape[1], columns.right.shape[0]
     inside = np.outer(np.arange(height) < rows.length, np.arange(width) < columns.length).ravel()
     basis = csr_array(kron(rows.left, columns.right.T, format="csr"))
@@ -96,7 +106,7 @@ def _lift(rows: Frame, columns: Frame) -> Lift:
     return Lift(basis[:, order], int(inside.sum()), columns.denominator)
 
 
-def checked_product(a: csr_array, b: csr_array) -> csr_array:
+def _checked_product(a: csr_array, b: csr_array) -> csr_array:
     """``a @ b``, or OverflowError where scipy might wrap round in silence."""
     if a.nnz and b.nnz:
         largest = abs(b).max(axis=1).toarray().ravel().astype(float)

@@ -9,18 +9,10 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
-from scipy.sparse import csr_array
 
-from fmmcat import InputError
-from fmmcat_plugins.lib.linear.modular import (
-    PRIME,
-    Ints,
-    directions,
-    eliminate,
-    inverse,
-    residue,
-    times,
-)
+from fmmcat import InputError, Shape
+from fmmcat.model.exact import residue
+from fmmcat_plugins.lib.linear.modular import PRIME, Ints, directions, eliminate, inverse, times
 from fmmcat_plugins.lib.subquotients.model import Subquotient, Transfer
 
 POINTS = 4
@@ -48,7 +40,7 @@ class Sample:
     pivots: tuple[Pivots, ...]
     steps: tuple[Merge | Transfer, ...]
     alive: Ints
-    #: The entries of the source's three matrices, at the points.
+    #: The entries of the parent's three matrices, at the points.
     large: tuple[Ints, ...]
 
     @property
@@ -62,27 +54,18 @@ def random_points(count: int, points: int, slot: int) -> Ints:
     return (raw % np.uint64(PRIME)).astype(np.int64).reshape(count, points)
 
 
-def sample(
-    cut: Subquotient,
-    conditions: Sequence[csr_array],
-    transfers: Sequence[Transfer] = (),
-    unit: int = PRIME,
-) -> Sample:
-    """Impose the conditions, drop and merge, and raise InputError unless the trace is right.
-
-    A condition for which no free variable is left is passed over. So is one that could only be
-    met by dividing by the prime `unit`.
-    """
+def sample(cut: Subquotient) -> Sample:
+    """Impose the conditions, drop and merge, and raise InputError unless the trace is right."""
     inputs = [random_points(lift.entries, POINTS, s) for s, lift in enumerate(cut.lifts)]
-    solved = [_solve(cut, s, conditions[s], inputs[s], unit) for s in range(3)]
-    values = [times(cut.source.forms[s], solved[s][1]) for s in range(3)]
-    values[2] = values[2] * cut.source.residues[:, None] % PRIME
-    alive, merges = reduce(values)
-    steps: list[Merge | Transfer] = [*merges, *transfers]
-    if transfers:
-        for transfer in transfers:
-            _transfer(values, transfer)
-        alive, merges = reduce(values)
+    solved = [_solve(cut, s, inputs[s]) for s in range(3)]
+    values = [times(cut.parent.forms[s], solved[s][1]) for s in range(3)]
+    values[2] = values[2] * cut.parent.residues[:, None] % PRIME
+    alive, merges = _merge(values)
+    steps: list[Merge | Transfer] = [*merges, *cut.transfers]
+    if cut.transfers:
+        for step in cut.transfers:
+            _add(values[step.slot], step.target, step.origin, residue(step.factor, PRIME))
+        alive, merges = _merge(values)
         steps += merges
     u, v, w = (each[alive] for each in values)
     if ((u * v % PRIME * w % PRIME).sum(axis=0) % PRIME != _trace(cut.shape, inputs)).any():
@@ -91,15 +74,13 @@ def sample(
     return Sample(pivots, tuple(steps), alive, large)
 
 
-def _solve(
-    cut: Subquotient, slot: int, conditions: csr_array, inputs: Ints, unit: int
-) -> tuple[Pivots, Ints]:
-    lift, system = cut.lifts[slot], cut.system(slot, conditions)
+def _solve(cut: Subquotient, slot: int, inputs: Ints) -> tuple[Pivots, Ints]:
+    lift, system = cut.lifts[slot], cut.system(slot)
     free = system[:, lift.entries :].toarray()
     known = times(system[:, : lift.entries], inputs)
     rows, columns = np.arange(len(free)), np.arange(lift.free)
-    if unit != PRIME:
-        chosen = eliminate(free % unit, lift.free, unit)
+    if cut.prime:
+        chosen = eliminate(free % cut.prime, lift.free, cut.prime)
         rows, columns = rows[chosen >= 0], np.sort(chosen[chosen >= 0])
     table = np.ascontiguousarray(np.hstack([free[np.ix_(rows, columns)] % PRIME, known[rows]]))
     chosen = eliminate(table, len(columns), PRIME)
@@ -111,15 +92,12 @@ def _solve(
     return pivots, large * inverse(lift.denominator, PRIME) % PRIME
 
 
-def _transfer(values: Sequence[Ints], transfer: Transfer) -> None:
-    rows = values[transfer.slot]
-    rows[transfer.target] = (
-        rows[transfer.target] + residue(transfer.factor) * rows[transfer.origin]
-    ) % PRIME
+def _add(rows: Ints, target: int, origin: int, factor: int) -> None:
+    rows[target] = (rows[target] + factor * rows[origin]) % PRIME
 
 
-def reduce(values: Sequence[Ints]) -> tuple[Ints, list[Merge]]:
-    """Merge, in place, the products that share two factors. Returns those that are left."""
+def _merge(values: Sequence[Ints]) -> tuple[Ints, list[Merge]]:
+    """Merge, in place, the products that share two factors. Returns the rest, and the merges."""
     keys, leads = map(list, zip(*(directions(each) for each in values), strict=True))
     merges: list[Merge] = []
     slot = quiet = 0
@@ -128,14 +106,14 @@ def reduce(values: Sequence[Ints]) -> tuple[Ints, list[Merge]]:
         if quiet == 3:
             return alive, merges
         a, b = (slot + 1) % 3, (slot + 2) % 3
-        pair = keys[a][alive] * 0x2545F4914F6CDD1D + keys[b][alive]
+        pair = keys[a][alive] * np.uint64(0x2545F4914F6CDD1D) + keys[b][alive]
         _, first, group = np.unique(pair, return_index=True, return_inverse=True)
         repeated = first[group] != np.arange(len(alive))
         kept, gone = alive[first[group[repeated]]], alive[repeated]
         for r, s in zip(kept.tolist(), gone.tolist(), strict=True):
             below = int(leads[a][r]) * int(leads[b][r])
             ratio = int(leads[a][s]) * int(leads[b][s]) * pow(below, -1, PRIME) % PRIME
-            values[slot][r] = (values[slot][r] + ratio * values[slot][s]) % PRIME
+            _add(values[slot], r, s, ratio)
             merges.append(Merge(slot, r, s))
         values[slot][gone] = leads[slot][gone] = 0
         keys[slot][kept], leads[slot][kept] = directions(values[slot][kept])
@@ -143,7 +121,7 @@ def reduce(values: Sequence[Ints]) -> tuple[Ints, list[Merge]]:
         slot = a
 
 
-def _trace(shape: tuple[int, int, int], inputs: Sequence[Ints]) -> Ints:
+def _trace(shape: Shape, inputs: Sequence[Ints]) -> Ints:
     a, b, c = (inputs[s].reshape(shape[s], shape[(s + 1) % 3], -1) for s in range(3))
     ab = (a[:, :, None] * b[None] % PRIME).sum(axis=1) % PRIME
     trace: Ints = (ab * c.transpose(1, 0, 2) % PRIME).sum(axis=(0, 1)) % PRIME

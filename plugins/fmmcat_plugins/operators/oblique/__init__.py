@@ -1,15 +1,23 @@
 """Chains of oblique projections, with dependent products merged.
 
 An axis is shortened along a direction that need not be a coordinate, and the freedom that this
-leaves in the other matrix is spent on making products vanish or merge: see
-`fmmcat_plugins.subquotients`. Oblique projection and the merging of dependent products were
+leaves in the other matrix is used to make products vanish or merge: see
+`lib.subquotients`. Oblique projection and the merging of dependent products were
 published in heht24-cyber/fmm-oblique-records and gsidebottom/mat_mul (November 2026).
 
 `oblique_lita` cuts LITA's bordered scheme, by the recipes that `fmmcat recipes lita` stores.
 `oblique` takes one step down from any rational scheme; its results are projected in turn.
 It offers the chains that `fmmcat recipes project` stores, and finds small projections itself.
+
+Laderman's 23 products for ⟨3,3,3⟩, on the matrices B whose first row is zero:
+
+>>> from fmmcat import Lineage, Replayer
+>>> Replayer().scheme(Lineage.parse("oblique(laderman(), axis=1, row=[1,0,0])"))
+<Scheme 3x2x3 rank 16>
 """
 
+import hashlib
+import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -26,10 +34,12 @@ from fmmcat import (
     hookimpl,
 )
 from fmmcat.model.shapes import table_key
+from fmmcat.tools import remember_json
+from fmmcat_plugins.lib.bases import only
 from fmmcat_plugins.lib.lita.limits import inverted_primes
-from fmmcat_plugins.lib.oblique.book import Book, packaged
-from fmmcat_plugins.lib.oblique.chains import NAME
-from fmmcat_plugins.lib.oblique.recipe import VERSION, Recipe
+from fmmcat_plugins.lib.oblique.lita import LitaCut
+from fmmcat_plugins.lib.oblique.recipes import VERSION, ObliqueRecipes
+from fmmcat_plugins.lib.recipes import packaged
 from fmmcat_plugins.operators.oblique.proposing import projections, stored
 
 
@@ -38,6 +48,7 @@ class ObliqueLita(Constructor):
 
     name = "oblique_lita"
     family = "aggregation"
+    projected_by = name
     version = VERSION
     least_dim = 8
 
@@ -51,25 +62,24 @@ class ObliqueLita(Constructor):
     def propose(self, context: Context) -> Iterator[Proposal]:
         targets = set(map(table_key, context.shapes))
         prime = context.field.characteristic
-        for page in Book.read(packaged("lita")):
-            recipe = page.recipe
-            if isinstance(recipe, Recipe) and recipe.prime == prime and page.key[1] in targets:
+        for recipe in ObliqueRecipes.read(packaged("lita")):
+            cut = recipe.choices
+            if isinstance(cut, LitaCut) and cut.prime == prime and recipe.shape in targets:
+                digest = hashlib.sha256(json.dumps(cut.params).encode()).hexdigest()
                 try:
-                    rank = recipe.counted()
+                    rank = remember_json(f"{self.name}/{digest}", cut.count)
                 except InputError as error:
-                    raise InputError(f"{page.place}: {error}") from error
-                yield Proposal(
-                    recipe.shape, rank, recipe.params, (), inverted_primes(recipe.m, prime)
-                )
+                    raise InputError(f"{recipe.place}: {error}") from error
+                yield Proposal(cut.shape, rank, cut.params, (), inverted_primes(cut.m, prime))
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> Scheme:
-        return Recipe.from_params(params).scheme()
+        return LitaCut.from_params(params).scheme()
 
 
 class Oblique(Operator):
     """An oblique projection of any rational scheme, with dependent products merged."""
 
-    name = NAME
+    name = "oblique"
     version = VERSION
     reach = "larger"
     effort = 8
@@ -81,15 +91,13 @@ class Oblique(Operator):
         return field.divides and not field.characteristic
 
     def propose(self, context: Context) -> Iterator[Proposal]:
-        yield from stored(context)
-        yield from projections(context)
+        yield from stored(context, self.name)
+        yield from projections(context, self.name)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> Scheme:
         from fmmcat_plugins.lib.oblique.projection import project
 
-        if len(inputs) != 1:
-            raise InputError("one scheme is needed")
-        return project(inputs[0], params)
+        return project(only(inputs), params)
 
 
 @hookimpl

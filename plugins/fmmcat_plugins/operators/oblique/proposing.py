@@ -7,36 +7,41 @@ from typing import Any
 from fmmcat import Context, InputError, Lineage, Proposal
 from fmmcat.model.shapes import table_key
 from fmmcat.tools import remember_json
-from fmmcat_plugins.lib.oblique.book import Book, packaged
 from fmmcat_plugins.lib.oblique.chains import Chain
+from fmmcat_plugins.lib.oblique.recipes import ObliqueRecipes
+from fmmcat_plugins.lib.recipes import packaged
+from fmmcat_plugins.lib.shapes import shorter
 
 #: The largest rank that is projected, and the sum of such ranks for one table.
 LARGEST_RANK, BUDGET = 600, 15_000
 #: What one projection costs beside its rank.
 _OVERHEAD = 400
-#: The share of an average slice's products that a projection can be hoped to remove.
-_HOPE = 0.7
+#: An average slice has rank / side products. A parent is tried only if it would tie the table by
+#: losing less than this share of them.
+_LARGEST_SHARE = 0.7
 
 
-def stored(context: Context) -> Iterator[Proposal]:
+def stored(context: Context, name: str) -> Iterator[Proposal]:
+    """The stored chains that the table can use, each once, as steps of the operator `name`."""
     if "chains" not in context.memo:
-        context.memo["chains"] = Book.read(packaged("projections")).pages
+        context.memo["chains"] = ObliqueRecipes.read(packaged("projections")).best
     waiting, targets = context.memo["chains"], set(context.shapes)
     # A stated rank only spares the replay of a chain that could not win.
-    pages = [p for p in waiting.values() if p.key[1] in targets and context.wants(p.key[1], p.rank)]
-    seen: set[str] = set()
-    for lineage in (*context.winners, *context.ingredients) if pages else ():
-        for _ in lineage.steps(seen):
-            pass
-    for page in pages:
-        for proposal in (
-            page.recipe.proposals(context, seen) if isinstance(page.recipe, Chain) else ()
-        ):
-            del waiting[page.key]
-            yield proposal
+    recipes = [x for x in waiting.values() if x.shape in targets and context.wants(x.shape, x.rank)]
+    if not recipes:
+        return
+    used: set[str] = set()
+    for lineage in (*context.winners, *context.ingredients):
+        used.update(step.id for step in lineage.steps(used))
+    for recipe in recipes:
+        if isinstance(recipe.choices, Chain):
+            for proposal in recipe.choices.proposals(context, name, used):
+                del waiting[recipe.key]
+                yield proposal
 
 
-def projections(context: Context) -> Iterator[Proposal]:
+def projections(context: Context, name: str) -> Iterator[Proposal]:
+    """Projections of small winners, the likeliest first, until the budget ends the search."""
     tried: dict[tuple[str, int], Proposal | None] = context.memo.setdefault("tried", {})
     for _, parent, axis in sorted(_candidates(context), key=lambda each: each[0]):
         key = parent.id, axis
@@ -46,7 +51,7 @@ def projections(context: Context) -> Iterator[Proposal]:
                 context.cut("oblique projections")
                 continue
             context.memo["spent"] = spent
-            tried[key] = _project(context, parent, axis)
+            tried[key] = _project(context, name, parent, axis)
         proposal = tried[key]
         if proposal and context.wants(proposal.shape, proposal.rank):
             yield proposal
@@ -63,28 +68,25 @@ def _candidates(context: Context) -> Iterator[tuple[float, Lineage, int]]:
             if rank > LARGEST_RANK or min(shape) < 2:
                 continue
             share = (rank - context.rank(shape)) * (side + 1) / rank
-            if share < _HOPE or context.exhaustive:
+            if share < _LARGEST_SHARE or context.exhaustive:
                 parent = context.best(larger).unoriented()
                 for axis in range(3):
                     if parent.shape[axis] == side + 1:
                         yield share, parent, axis
 
 
-def _project(context: Context, parent: Lineage, axis: int) -> Proposal | None:
+def _project(context: Context, name: str, parent: Lineage, axis: int) -> Proposal | None:
     search = functools.partial(_choice, context, parent, axis)
-    found = remember_json(f"oblique/{parent.id}/{axis}", search, context.plugins(parent))
-    if found is None:
-        return None
-    a, b, c = (side - (s == axis) for s, side in enumerate(parent.shape))
-    return Proposal((a, b, c), found[0], found[1], (parent,))
+    found = remember_json(f"{name}/{parent.id}/{axis}", search, context.plugins(parent))
+    return Proposal(shorter(parent.shape, axis), found[0], found[1], (parent,)) if found else None
 
 
 def _choice(context: Context, parent: Lineage, axis: int) -> tuple[int, dict[str, Any]] | None:
-    from fmmcat_plugins.lib.oblique.projection import choose, merge, source_of
+    from fmmcat_plugins.lib.oblique.projection import choose, merge, trilinear_form
 
     scheme = context.scheme(parent)
     try:
-        source = source_of(scheme)
-        return merge(source, choose(source, axis)[0][1])
+        form = trilinear_form(scheme)
+        return merge(form, choose(form, axis)[0][1])
     except (InputError, OverflowError):  # Irrational or huge coefficients.
         return None

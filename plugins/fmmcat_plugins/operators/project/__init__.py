@@ -3,30 +3,30 @@
 Dropping an index of an axis sets a row or column of A or B to zero, or discards one of C. A
 product dies when one of its factors has no entry left; the most that one index kills is the
 *margin* of the scheme (Lacelle, 2026). Survivors that have come to share two factors, up to
-scale, fuse into one: u⊗v⊗w + u⊗v⊗w′ = u⊗v⊗(w + w′). So
+scale, merge into one: u⊗v⊗w + u⊗v⊗w′ = u⊗v⊗(w + w′). So
 
-    rank after = rank before − products that die − products that fuse.
+    rank after = rank before − products that die − products that merge.
 
-Pruning is the projection that drops no index. It takes the slack of other operators.
+Pruning is the projection that drops no index. It removes the slack that other operators leave.
+The parameter `fusion` says which merges are made.
+
+Laderman's 23 products for ⟨3,3,3⟩, without the middle row of A:
+
+>>> from fmmcat import Lineage, Replayer
+>>> Replayer().scheme(Lineage.parse("project(laderman(), drop=[[1],[],[]])"))
+<Scheme 2x3x3 rank 16>
 """
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from fmmcat import AnyScheme, Context, InputError, Operator, Params, Proposal, hookimpl
-from fmmcat_plugins.operators.project import search
+from fmmcat import AnyScheme, Context, Operator, Params, Proposal, hookimpl
+from fmmcat_plugins.lib.bases import only
 from fmmcat_plugins.operators.project.exact import drop_indices, prune
 
 
-def _one(inputs: Sequence[Any]) -> AnyScheme:
-    if len(inputs) != 1:
-        raise InputError("one scheme is needed")
-    scheme: AnyScheme = inputs[0]
-    return scheme
-
-
 class Project(Operator):
-    """Drop indices of a larger scheme, and the products that die or fuse."""
+    """Drop indices of a larger scheme, and the products that die or merge."""
 
     name = "project"
     ternary = True
@@ -35,26 +35,26 @@ class Project(Operator):
     effort = 7
 
     def propose(self, context: Context) -> Iterator[Proposal]:
-        return search.projections(context)
+        from fmmcat_plugins.operators.project.search import projections
+
+        return projections(context)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> AnyScheme:
-        return prune(drop_indices(_one(inputs), params["drop"]), params.get("fusion", "all"))
+        return prune(drop_indices(only(inputs), params["drop"]), params.get("fusion", "all"))
 
 
-class Prune(Operator):
-    """Remove the products that vanish, and fuse those that share two factors."""
+class Prune(Project):
+    """Remove the products that vanish, and merge those that share two factors."""
 
     name = "prune"
-    ternary = True
-    commutative = True
-    reach = "larger"
-    effort = 7
 
     def propose(self, context: Context) -> Iterator[Proposal]:
-        return search.prunings(context)
+        from fmmcat_plugins.operators.project.search import prunings
+
+        return prunings(context)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> AnyScheme:
-        return prune(_one(inputs), params.get("fusion", "all"))
+        return prune(only(inputs), params.get("fusion", "all"))
 
 
 @hookimpl

@@ -9,7 +9,7 @@ from fmmcat.model import canonical
 from fmmcat.model.exact import exact, residue
 from fmmcat.model.shapes import FACTOR_AXES, as_shape
 
-#: Which products that share two factors fuse: all, those whose sum stays ternary, or none.
+#: Which products that share two factors merge: all, those whose sum stays ternary, or none.
 FUSIONS = ("all", "ternary", "none")
 
 
@@ -32,15 +32,15 @@ def drop_indices(scheme: AnyScheme, drop: Any) -> AnyScheme:
 
 
 def prune(scheme: AnyScheme, fusion: str = "all") -> AnyScheme:
-    """Sum into w, v and u in turn, until no product vanishes and no two can fuse."""
+    """Sum into w, v and u in turn, until no product vanishes and no two can merge."""
     if fusion not in FUSIONS:
         raise InputError(f"`fusion` must be one of {', '.join(FUSIONS)}")
     scheme = _alive(scheme)
     summed, idle = 2, 0
     while fusion != "none" and idle < 3:
-        fused = _fuse(scheme, summed, fusion == "ternary")
-        idle = idle + 1 if fused is scheme else 0
-        scheme, summed = fused, (summed - 1) % 3
+        merged = _merge(scheme, summed, fusion == "ternary")
+        idle = idle + 1 if merged is scheme else 0
+        scheme, summed = merged, (summed - 1) % 3
     return scheme
 
 
@@ -49,7 +49,7 @@ def _alive(scheme: AnyScheme) -> AnyScheme:
     return scheme if alive.all() else scheme.take(alive)
 
 
-def _fuse(scheme: AnyScheme, summed: int, ternary: bool) -> AnyScheme:
+def _merge(scheme: AnyScheme, summed: int, ternary: bool) -> AnyScheme:
     """Add each product to the first that shares its two factors other than `summed`."""
     i, j = (index for index in range(3) if index != summed)
     left, left_scales = canonical.primitive(scheme.factors[i], scheme.modulus)

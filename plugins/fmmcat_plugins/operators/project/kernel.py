@@ -4,73 +4,58 @@ The three factors come as one CSR matrix of 3R rows: u, then v, then w. A column
 labels, the indices that it lies on, numbered through all three axes.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fmmcat import Array
 from fmmcat.tools import jit
+from fmmcat_plugins.lib.linear.modular import inverse, mix, row_hash
+
+# In place of a label that all entries of a factor share: no entry was seen; they share none.
+EMPTY, MIXED = -2, -1
 
 
-@jit
-def _inverse(value: int, prime: int) -> int:
-    if value == 1 or value == prime - 1:
-        return value
-    result, power = 1, prime - 2
-    while power:
-        if power & 1:
-            result = result * value % prime
-        value = value * value % prime
-        power >>= 1
-    return result
+class Rows(NamedTuple):
+    indptr: Array
+    columns: Array
+    values: Array
 
 
-@jit
-def _mix(value: np.uint64) -> np.uint64:
-    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return value ^ (value >> np.uint64(31))
-
-
-@jit
+@jit(inline="always")
 def _direction(columns: Array, values: Array, start: int, end: int, prime: int) -> np.uint64:
     """A hash that proportional rows share."""
-    total = np.uint64(0)
-    if end > start:
-        scale = _inverse(values[start], prime)
-        for k in range(start, end):
-            value = values[k]
-            if scale == prime - 1:
-                value = prime - value
-            elif scale != 1:
-                value = value * scale % prime
-            total += _mix(np.uint64(columns[k] * prime + value))
-    return total
+    scale = inverse(values[start], prime) if end > start else 1
+    return np.uint64(row_hash(columns[start:end], values[start:end], scale, prime))
 
 
 @jit
-def deaths(indptr: Array, columns: Array, labels: Array, dropped: Array) -> tuple[int, Array]:
+def deaths(rows: Rows, labels: Array, dropped: Array) -> tuple[int, Array]:
     """How many products survive, and how many more would die with each further label."""
+    indptr, columns = rows.indptr, rows.columns
     rank = (len(indptr) - 1) // 3
     gone = dropped[labels[:, 0]] | dropped[labels[:, 1]]
     counts = np.zeros(len(dropped), np.int64)
+    # For each factor of a product, the two labels that may hold all its entries.
     fatal = np.empty(6, np.int64)
     survivors = 0
     for product in range(rank):
         alive = True
         for factor in range(3):
-            row, one, other = factor * rank + product, -2, -2
+            row, one, other = factor * rank + product, EMPTY, EMPTY
             for k in range(indptr[row], indptr[row + 1]):
                 if gone[columns[k]]:
                     continue
                 a, b = labels[columns[k], 0], labels[columns[k], 1]
-                if one == -2:
+                if one == EMPTY:
                     one, other = a, b
                 if one != a and one != b:
-                    one = -1
+                    one = MIXED
                 if other != a and other != b:
-                    other = -1
-                if one == -1 and other == -1:
+                    other = MIXED
+                if one == MIXED and other == MIXED:
                     break
-            alive = alive and one != -2
+            alive = alive and one != EMPTY
             fatal[2 * factor], fatal[2 * factor + 1] = one, other
         if alive:
             survivors += 1
@@ -84,16 +69,12 @@ def deaths(indptr: Array, columns: Array, labels: Array, dropped: Array) -> tupl
 
 
 @jit
-def fused_rank(
-    indptr: Array,
-    all_columns: Array,
-    all_values: Array,
-    gone: Array,
-    prime: int,
-    ternary: bool,
-    commutative: bool,
-) -> int:
-    """The rank once the columns that are `gone` are dropped, and the survivors have fused."""
+def merged_rank(rows: Rows, gone: Array, prime: int, ternary: bool, commutative: bool) -> int:
+    """The rank once the columns that are `gone` are dropped, and the survivors have merged.
+
+    It merges in the order of `exact.prune`. A sum is appended to the arrays as a new row.
+    """
+    indptr, all_columns, all_values = rows
     rank = (len(indptr) - 1) // 3
     columns = np.empty(len(all_columns) + 2 * len(gone), np.int64)
     values = np.empty_like(columns)
@@ -124,12 +105,12 @@ def fused_rank(
             one, other = hashes[left + product], hashes[right + product]
             if commutative and summed == 2 and other < one:
                 one, other = other, one
-            head = heads.setdefault(_mix(one) + other, product)
+            head = heads.setdefault(mix(one) + other, product)
             if head == product:
                 continue
             mine = values[starts[left + product]] * values[starts[right + product]] % prime
             theirs = values[starts[left + head]] * values[starts[right + head]] % prime
-            ratio = mine * _inverse(theirs, prime) % prime
+            ratio = mine * inverse(theirs, prime) % prime
             for k in range(starts[third + head], ends[third + head]):
                 total[columns[k]] = values[k]
             for k in range(starts[third + product], ends[third + product]):

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fmmcat import Context, Lineage, Params, Proposal, Shape
-from fmmcat.model.shapes import as_shape, orders, table_key
+from fmmcat import BlockOperator, Context, Lineage, Params, Proposal, Shape
+from fmmcat.model.shapes import orders, table_key
+from fmmcat_plugins.lib.shapes import shorter
 from fmmcat_plugins.operators.project.counting import Counter
 
 #: Winners up to this rank are always looked at.
@@ -22,8 +23,6 @@ READ_NONZEROS = 60_000_000
 #: How many sets of dropped indices are followed for each shape.
 BEAM = 4
 MOST_DROPPED = 8
-#: Projecting the result of these operators only projects, or gives back, one of their inputs.
-_TRANSPARENT = ("concatenate", "restrict")
 
 
 @attrs.define
@@ -78,55 +77,58 @@ class _State:
                     yield proposal
 
 
-def _slack(rank: int) -> int:
-    """How far above the ceiling a count of survivors may be, for fusion still to be tried."""
+def _tolerance(rank: int) -> int:
+    """How far above the ceiling a count of survivors may be, for merges still to be tried."""
     return 2 + min(rank // 100, 6)
 
 
-def _shorter(shape: Shape, axis: int) -> Shape:
-    return as_shape(side - (index == axis) for index, side in enumerate(shape))
-
-
-def _gaps(context: Context, source: Lineage) -> Iterator[tuple[int, int]]:
+def _gaps(context: Context, parent: Lineage) -> Iterator[tuple[int, int]]:
     """For each axis that can lose an index, how many products must go for a tie."""
-    for axis, side in enumerate(source.shape):
+    for axis, side in enumerate(parent.shape):
         if side > 1:
-            yield axis, source.rank - int(context.ceilings[_shorter(source.shape, axis)])
+            yield axis, parent.rank - int(context.ceilings[shorter(parent.shape, axis)])
+
+
+def _only_rearranges(context: Context, step: Lineage) -> bool:
+    """Whether a step only lays out its inputs, so that projecting it projects one of them."""
+    plugin = context.plugin(step)
+    return isinstance(plugin, BlockOperator) and plugin.outer == 0
 
 
 def _worth_projecting(context: Context, winner: Lineage) -> bool:
-    if winner.operator in _TRANSPARENT or (min(winner.shape) == 1 and not context.exhaustive):
+    if min(winner.shape) == 1 and not context.exhaustive:
         return False
     if winner.rank <= SMALL_RANK:
-        return True
+        return not _only_rearranges(context, winner)
     # Projecting a composition shrinks one of its blocks, which the allocation searches try
     # themselves. A formula pays where little but restriction serves the shape next to it.
     formula = not winner.inputs and not winner.explicit
-    # Oblique cuts include the coordinate ones, and their schemes are far dearer to build.
-    if not formula or (context.has("oblique_lita") and "lita" in winner.operator):
-        return False
-    return any(gap <= max(winner.shape) for _, gap in _gaps(context, winner))
+    return (
+        formula
+        and any(gap <= max(winner.shape) for _, gap in _gaps(context, winner))
+        and not context.has(context.plugin(winner).projected_by)
+    )
 
 
 def _params(counter: Counter) -> Params:
     return {} if counter.fusion == "all" else {"fusion": counter.fusion}
 
 
-def descend(context: Context, source: Lineage) -> Iterator[Proposal]:
+def descend(context: Context, parent: Lineage) -> Iterator[Proposal]:
     """A beam search that drops one index after another, while the rank stays near the table's."""
-    counter = Counter(context.scheme(source), context.field.ternary)
-    slack, reads = _slack(source.rank), READ_NONZEROS // (1 + counter.nonzeros)
+    counter = Counter(context.scheme(parent), context.field.ternary)
+    tolerance, reads = _tolerance(parent.rank), READ_NONZEROS // (1 + counter.nonzeros)
     beam = BEAM if reads > 200 else 1
     level: dict[Shape, list[tuple[int, frozenset[int]]]] = {
-        source.shape: [(source.rank, frozenset())]
+        parent.shape: [(parent.rank, frozenset())]
     }
     for depth in range(2 if context.exhaustive else MOST_DROPPED):
         estimates: dict[Shape, dict[frozenset[int], int]] = {}
         for shape, states in level.items():
-            children = [_shorter(shape, axis) for axis in range(3)]
+            children = [shorter(shape, axis) for axis in range(3)]
             for rank, dropped in states:
                 after = rank - counter.deaths(dropped)[1]
-                limits = np.array([context.ceilings[child] + slack for child in children])
+                limits = np.array([context.ceilings[child] + tolerance for child in children])
                 for label in np.flatnonzero(after < limits[counter.axis_of]).tolist():
                     child = children[counter.axis_of[label]]
                     if label not in dropped and min(child) > 0:
@@ -142,74 +144,74 @@ def descend(context: Context, source: Lineage) -> Iterator[Proposal]:
             rank, dropped = ranked[0]
             if context.wants(shape, rank):
                 params = {"drop": counter.indices(dropped), **_params(counter)}
-                yield Proposal(shape, rank, params, [source])
+                yield Proposal(shape, rank, params, [parent])
             # A tie is common, since the table holds these very schemes; follow it only at first.
             if rank < context.rank(shape) + (depth == 0) or context.exhaustive:
                 level[shape] = ranked[:beam]
 
 
-def _by_margins(context: Context, source: Lineage) -> Iterator[Proposal]:
-    """The best single index of each axis, without fusion: that needs no coefficients."""
-    supports = context.summary(source, "supports")
+def _by_margins(context: Context, parent: Lineage) -> Iterator[Proposal]:
+    """The best single index of each axis, without merges: that needs no coefficients."""
+    supports = context.summary(parent, "supports")
     masks = supports["masks"]
-    for axis, gap in _gaps(context, source):
-        if supports["margins"][axis] > gap and source.shape[axis] < 64:
-            alone = np.uint64(1) << np.arange(source.shape[axis], dtype=np.uint64)
+    for axis, gap in _gaps(context, parent):
+        if supports["margins"][axis] > gap and parent.shape[axis] < 64:
+            alone = np.uint64(1) << np.arange(parent.shape[axis], dtype=np.uint64)
             dead = (masks[axis] == alone[:, None, None]).any(axis=1) | ~masks.all(axis=(0, 1))
             index = int(dead.sum(axis=1).argmax())
             params = {"drop": [[index] * (x == axis) for x in range(3)], "fusion": "none"}
-            rank = source.rank - dead[index].sum()
-            yield Proposal(_shorter(source.shape, axis), rank, params, [source])
+            rank = parent.rank - dead[index].sum()
+            yield Proposal(shorter(parent.shape, axis), rank, params, [parent])
 
 
-def _worth_loading(context: Context, source: Lineage) -> bool:
-    """Whether an ingredient's margins beat the table or, for a small one, would with a fusion."""
-    margins = context.summary(source, "supports")["margins"].tolist()
+def _worth_loading(context: Context, parent: Lineage) -> bool:
+    """Whether an ingredient's margins beat the table or, for a small one, would with a merge."""
+    margins = context.summary(parent, "supports")["margins"].tolist()
     return context.exhaustive or any(
-        source.rank - margin - (source.rank <= SMALL_RANK) < context.rank(_shorter(source.shape, x))
+        parent.rank - margin - (parent.rank <= SMALL_RANK) < context.rank(shorter(parent.shape, x))
         for x, margin in enumerate(margins)
-        if source.shape[x] > 2
+        if parent.shape[x] > 2
     )
 
 
 def projections(context: Context) -> Iterator[Proposal]:
     state: _State = context.memo.setdefault("project", _State())
     ingredients, winners = state.arrivals(context, above=True)
-    ingredients = [source for source in ingredients if source.operator not in _TRANSPARENT]
-    for source in ingredients:
-        for proposal in _by_margins(context, source):
+    ingredients = [parent for parent in ingredients if not _only_rearranges(context, parent)]
+    for parent in ingredients:
+        for proposal in _by_margins(context, parent):
             state.offer(context, proposal)
-    sources = [source for source in ingredients if _worth_loading(context, source)]
+    parents = [parent for parent in ingredients if _worth_loading(context, parent)]
     winners = [winner for winner in winners if _worth_projecting(context, winner)]
-    for group in (sources, state.affordable(context, winners)):
-        for source in group:
-            for proposal in descend(context, source):
+    for group in (parents, state.affordable(context, winners)):
+        for parent in group:
+            for proposal in descend(context, parent):
                 state.offer(context, proposal)
     return state.wanted(context)
 
 
-def _has_slack(context: Context, source: Lineage) -> bool:
+def _has_slack(context: Context, parent: Lineage) -> bool:
     """Whether a product of an ingredient vanishes, or two share two factors."""
-    if not context.summary(source, "supports")["masks"].all():
+    if not context.summary(parent, "supports")["masks"].all():
         return True
-    classes = context.summary(source, "buds")["classes"].astype(np.int64)
-    pairs = np.sort(classes * source.rank + np.roll(classes, 1, axis=0))
+    classes = context.summary(parent, "buds")["classes"].astype(np.int64)
+    pairs = np.sort(classes * parent.rank + np.roll(classes, 1, axis=0))
     return bool((pairs[:, 1:] == pairs[:, :-1]).any())
 
 
 def prunings(context: Context) -> Iterator[Proposal]:
     state: _State = context.memo.setdefault("prune", _State())
     ingredients, winners = state.arrivals(context, above=False)
-    sources = [x for x in ingredients if context.exhaustive or _has_slack(context, x)]
+    parents = [x for x in ingredients if context.exhaustive or _has_slack(context, x)]
     winners = [
         winner
         for winner in winners
         if context.exhaustive
         or (winner.rank <= SMALL_RANK and winner.inputs and min(winner.shape) > 1)
     ]
-    for group in (sources, state.affordable(context, winners)):
-        for source in group:
-            counter = Counter(context.scheme(source), context.field.ternary)
-            proposal = Proposal(source.shape, counter.rank(), _params(counter), [source])
+    for group in (parents, state.affordable(context, winners)):
+        for parent in group:
+            counter = Counter(context.scheme(parent), context.field.ternary)
+            proposal = Proposal(parent.shape, counter.rank(), _params(counter), [parent])
             state.offer(context, proposal)
     return state.wanted(context)

@@ -8,13 +8,16 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+import numpy as np
+
 from fmmcat import Command, InputError, Shape
 from fmmcat.cli import options
 from fmmcat.model.shapes import format_shape
 from fmmcat.tools import progress
+from fmmcat_plugins.lib.recipes import packaged
 
 if TYPE_CHECKING:
-    from fmmcat_plugins.lib.oblique.book import Book, Page
+    from fmmcat_plugins.lib.oblique.recipes import ObliqueRecipes, Recipe
 
 T = TypeVar("T")
 
@@ -71,67 +74,63 @@ class Recipes(Command):
         return actions[args.action](args)
 
 
-def _pages(args: argparse.Namespace) -> list[Page]:
-    from fmmcat_plugins.lib.oblique.book import Book, packaged
+def _recipes(args: argparse.Namespace) -> list[Recipe]:
+    from fmmcat_plugins.lib.oblique.recipes import ObliqueRecipes
 
     paths = [args.file] if args.file else [packaged("lita"), packaged("projections")]
-    return [page for path in paths for page in Book.read(path) if max(page.key[1]) <= args.max_dim]
+    return [x for path in paths for x in ObliqueRecipes.read(path) if max(x.shape) <= args.max_dim]
 
 
 def _list(args: argparse.Namespace) -> int:
     rows = [
         {
-            "shape": format_shape(page.key[1]),
-            "field": f"F{page.key[0]}" if page.key[0] else "Q",
-            "rank": page.rank,
-            "source": "m={m} {cuts}".format(**page.recipe.params)
-            if "cuts" in page.recipe.params
+            "shape": format_shape(recipe.shape),
+            "field": f"F{recipe.choices.prime}" if recipe.choices.prime else "Q",
+            "rank": recipe.rank,
+            "source": "m={m} {cuts}".format(**recipe.choices.params)
+            if "cuts" in recipe.choices.params
             else "projection",
-            "command": page.command,
+            "command": recipe.command,
         }
-        for page in sorted(_pages(args), key=lambda page: page.key)
+        for recipe in sorted(_recipes(args), key=lambda recipe: recipe.key)
     ]
     if args.json:
         print(json.dumps(rows))
-    for row in () if args.json else rows:
-        print("{shape:<9} {field:<2} {rank:>6}  {source}".format(**row))
+    else:
+        for row in rows:
+            print("{shape:<9} {field:<2} {rank:>6}  {source}".format(**row))
     return 0
 
 
 def _check(args: argparse.Namespace) -> int:
-    from fmmcat_plugins.lib.oblique.book import holds
-
-    pages, failures = _pages(args), []
-    for page in progress(pages, "checking"):
+    recipes, failures = _recipes(args), []
+    for recipe in progress(recipes, "checking"):
         try:
-            rank = page.recipe.count()
-            if rank != page.rank:
-                failures.append(f"{page.place}: rank {page.rank} is stated, but there are {rank}")
-            elif args.expand and not holds(page):
-                failures.append(f"{page.place}: the exact scheme is not valid")
+            if (rank := recipe.choices.count()) != recipe.rank:
+                raise InputError(f"rank {recipe.rank} is stated, but there are {rank}")
+            if args.expand and not recipe.holds():
+                raise InputError("the exact scheme is not valid")
         except InputError as error:
-            failures.append(f"{page.place}: {error}")
-    print(*failures, f"{len(pages) - len(failures)} of {len(pages)} recipes hold", sep="\n")
+            failures.append(f"{recipe.place}: {error}")
+    print(*failures, f"{len(recipes) - len(failures)} of {len(recipes)} recipes hold", sep="\n")
     return 1 if failures else 0
 
 
 def _lita(args: argparse.Namespace) -> int:
-    import numpy as np
-
-    from fmmcat_plugins.recipe_search.oblique.lita import Search
+    from fmmcat_plugins.recipe_search.oblique.lita import LitaSearch
     from fmmcat_plugins.recipe_search.oblique.patterns import patterns
 
     catalog = None if args.within is None else options.open_catalog(args)
 
-    def promising(shape: Shape, rank: int) -> bool:
+    def competitive(shape: Shape, rank: int) -> bool:
         if catalog is None or max(shape) > catalog.max_dim:
             return True
         return bool(1000 * rank <= (1000 + args.within) * catalog.entry(shape).rank)
 
-    book, command = _open(args, "" if catalog is None else f" --within {args.within}")
+    file = _resume(args, "" if catalog is None else f" --within {args.within}")
     random = np.random.default_rng(args.seed)
-    search = Search(book, command, args.effort, random, args.max_dim, promising)
-    return _collect(book, args.file, list(patterns()), search.run)
+    search = LitaSearch(file, args.effort, random, args.max_dim, competitive)
+    return _collect(file, args.file, list(patterns()), search.run)
 
 
 def _project(args: argparse.Namespace) -> int:
@@ -141,33 +140,28 @@ def _project(args: argparse.Namespace) -> int:
     entries = [entry for entry in catalog.entries("Q") if max(entry.shape) <= args.max_dim]
     best = {entry.shape: entry.lineage for entry in entries}
     low, high = args.share
-    book, command = _open(args, f" --share {low} {high} --max-rank {args.max_rank}")
+    file = _resume(args, f" --share {low} {high} --max-rank {args.max_rank}")
     shares = low / 100, high / 100
-    descent = Descent(
-        book, command, best, catalog.replayer, shares, args.max_rank, args.effort, args.seed
-    )
-    return _collect(book, args.file, descent.candidates(), descent.run)
+    descent = Descent(file, best, catalog.context(), shares, args.max_rank, args.effort, args.seed)
+    return _collect(file, args.file, descent.candidates(), descent.run)
 
 
-def _open(args: argparse.Namespace, flags: str) -> tuple[Book, str]:
-    """The file's recipes, with this command entered. A path that cannot be written fails here."""
-    from fmmcat_plugins.lib.oblique.book import Book
+def _resume(args: argparse.Namespace, flags: str) -> ObliqueRecipes:
+    from fmmcat_plugins.lib.oblique.recipes import ObliqueRecipes
 
-    book = Book.read(args.file) if args.file.exists() else Book()
     command = f"fmmcat recipes {args.action} FILE --effort {args.effort} --seed {args.seed}"
     command += f" --max-dim {args.max_dim}{flags}" + " --offline" * bool(flags and args.offline)
-    book.commands.append(command)
-    book.write(args.file)
-    return book, command
+    return ObliqueRecipes.resume(args.file, command)
 
 
-def _collect(book: Book, path: Path, tasks: Sequence[T], run: Callable[[T], Iterable[Page]]) -> int:
+def _collect(
+    file: ObliqueRecipes, path: Path, tasks: Sequence[T], run: Callable[[T], Iterable[Recipe]]
+) -> int:
     """Write after every task that finds something, so that an interrupt loses little."""
     found = 0
     for task in progress(tasks, "searching"):
-        pages = list(run(task))
-        found += len(pages)
-        if pages:
-            book.write(path)
-    print(f"{found} recipes found or improved; {path} holds {len(book.pages)}")
+        if recipes := list(run(task)):
+            found += len(recipes)
+            file.write(path)
+    print(f"{found} recipes found or improved; {path} holds {len(file.best)}")
     return 0

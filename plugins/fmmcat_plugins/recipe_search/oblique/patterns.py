@@ -1,4 +1,8 @@
-"""Which cuts of LITA are worth a search, and how a solution carries over to another size."""
+"""Which cuts of LITA are worth a search, and how a solution carries over to another size.
+
+`lib.lita.families` names the families of products, and `lib.lita.cuts` the cuts. Of the indices
+0..m-1, a cut such as ``r3`` names one. The others are *generic*: permuting them changes nothing.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -12,8 +16,9 @@ from fmmcat_plugins.lib.lita.families import bordered
 
 Steps = tuple[int, int, int]
 
-_NAMED = "V1", "D", "R"
 _EVEN = "r c"
+#: An index that no product has.
+_NO_INDEX = 62
 # Starting cuts that give the same shape, each with the further steps down each axis to try.
 # Deeper or wider chains lose to a smaller m, or to recombination.
 _STARTS: list[tuple[list[tuple[str, str, str]], list[tuple[int, int]]]] = [
@@ -41,7 +46,7 @@ def patterns() -> Iterator[list[str]]:
 
 
 def _extend(start: Sequence[str], steps: Steps) -> Iterator[str]:
-    """Each further cut has an index of its own, or shares it with one cut of the other kind."""
+    """The starting cuts with so many more on each axis. No two axes name the same index."""
     for kinds in product(*(_kinds(count, split=start[0] == _EVEN) for count in steps)):
         index, axes = 0, []
         for first, axis in zip(start, kinds, strict=True):
@@ -54,6 +59,10 @@ def _extend(start: Sequence[str], steps: Steps) -> Iterator[str]:
 
 
 def _kinds(count: int, split: bool) -> list[list[str]]:
+    """The ways to make `count` further cuts of one axis, each as the kinds of cut at each index.
+
+    A row and a column cut share an index where they can. With `split`, one pair may also lie apart.
+    """
     whole = ["rc"] * (count // 2)
     if count % 2:
         return [[*whole, "r"], [*whole, "c"]]
@@ -62,29 +71,36 @@ def _kinds(count: int, split: bool) -> list[list[str]]:
     return [whole]
 
 
-def watched(m: int, cuts: str) -> Ints:
-    """All products but the triples with two common indices, which next to nothing can remove.
+def scored(m: int, cuts: str) -> Ints:
+    """The products whose survival the annealing counts, as `find_conditions` takes them.
 
-    Two indices beyond those of the cuts count as special, to anchor the row offsets.
+    Of the O(m³) products with three indices, those with two or more generic ones are left out,
+    since conditions seldom remove them. The first two generic indices count as named here, because
+    the conditions that fix the offsets of the rows need indices to refer to.
     """
     indices = bordered(m).labels[:, 1:]
-    special = (indices < indices_named(cuts) + 2) | (indices == m)
-    real = np.flatnonzero((indices[:, 2] < 0) | (special.sum(axis=1) >= 2))
-    return np.hstack([np.tile(real, (3, 1)), phantoms(m)])
+    named = (indices < indices_named(cuts) + 2) | (indices == m)
+    products = np.flatnonzero((indices[:, 2] < 0) | (named.sum(axis=1) >= 2))
+    return np.hstack([np.tile(products, (3, 1)), bud_indicators(m)])
 
 
 @lru_cache(maxsize=32)
-def phantoms(m: int) -> Ints:
-    """For each bud of the families D and R, a product that vanishes when one of the bud can go.
+def bud_indicators(m: int) -> Ints:
+    """Made-up products, one for each bud in D and R, that die when the bud can lose a product.
 
-    The bud with the factor e_i has the factors (p + u)_ij for j other than i. Their weighted sum
-    is -U_i, so they are dependent if U_i = 0. Likewise for rho_j, (p + l)_ij and L_j.
+    The products of D that share the factor e_i also have the factors (p + u)_ij, for j other than
+    i. The weighted sum of those is -U_i, where U_i is `Arrays.upper`. So if U_i = 0 they are
+    linearly dependent, and a transfer removes one product. Likewise in R for rho_j, (p + l)_ij and
+    L_j, which is `Arrays.lower`.
+
+    The annealing sees only vanishing and equal factors. So each bud gets a product of e_i, U_i and
+    a form that never vanishes, which earns that saving when U_i = 0. The result has a column for
+    each, with the numbers of the products whose factors it borrows.
     """
-    scheme = bordered(m)
-    family, i, j, _ = scheme.labels.T
+    names, (family, i, j, _) = bordered(m).names, _labels(m).T
     ordinary, columns = np.arange(m), []
     for mirror in (0, 1):
-        v1, d, r = (np.flatnonzero(scheme.names == name).reshape(2, -1)[mirror] for name in _NAMED)
+        v1, d, r = (np.flatnonzero(names == x).reshape(2, -1)[mirror] for x in ("V1", "D", "R"))
         # Each rotation moves the factors one slot down. Cycles supply forms that never vanish.
         buds = [(d[k], j, -k % 3, v1[(k - 1) % 3], (1 - k) % 3) for k in range(3)]
         for number, other, shared, diagonal, slot in (*buds, (r[0], i, 2, v1[0], 1)):
@@ -96,6 +112,7 @@ def phantoms(m: int) -> Ints:
 
 
 def _keys(labels: Ints) -> Ints:
+    """One integer for each label, which is a family and three indices from -1 to 62."""
     keys: Ints = (labels + 1) @ 64 ** np.arange(3, -1, -1)
     return keys
 
@@ -125,7 +142,7 @@ def resized(conditions: Sequence[Ints], m: int, new_m: int, index: int) -> list[
     """Conditions for m + 1, where the new index copies `index`, or for m - 1, without it."""
     image = np.append(np.arange(m), new_m)
     if new_m < m:
-        image[m - 1], image[index] = index, 62
+        image[m - 1], image[index] = index, _NO_INDEX
         return [_relabel(each, m, new_m, image) for each in conditions]
     copy = image.copy()
     copy[index] = m
@@ -133,9 +150,9 @@ def resized(conditions: Sequence[Ints], m: int, new_m: int, index: int) -> list[
 
 
 def near_cuts(m: int, cuts: str) -> Ints:
-    """Where further dependencies are found: in D and R, and with at most one common index."""
+    """The products searched for dependencies: D, R, and those with at most one generic index."""
     scheme = bordered(m)
     indices, budded = scheme.labels[:, 1:], np.isin(scheme.names, ["D", "R"])[scheme.labels[:, 0]]
-    common = (indices >= indices_named(cuts)) & (indices < m)
-    highest = np.where(common, indices, -1).max(axis=1, keepdims=True)
-    return np.flatnonzero(budded | (~common | (indices == highest)).all(axis=1))
+    generic = (indices >= indices_named(cuts)) & (indices < m)
+    highest = np.where(generic, indices, -1).max(axis=1, keepdims=True)
+    return np.flatnonzero(budded | (~generic | (indices == highest)).all(axis=1))

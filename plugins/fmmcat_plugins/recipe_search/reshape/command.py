@@ -22,7 +22,7 @@ class Reshape(Command):
         options.add_catalog(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat_plugins.lib.reshaping.book import Book
+        from fmmcat_plugins.lib.reshaping.stored import ReshapeRecipes
         from fmmcat_plugins.recipe_search.reshape import walks
 
         catalog = options.open_catalog(args)
@@ -32,22 +32,21 @@ class Reshape(Command):
                 raise InputError(
                     f"{format_shape(shape)}: the catalog ends at side {catalog.max_dim}"
                 )
-        book = Book.read(args.file) if args.file.exists() else Book()
         words = ["fmmcat reshape FILE", *map(format_shape, shapes), f"--walks {args.walks}"]
-        book.commands.append(" ".join(words) + f" --seed {args.seed}" + " --offline" * args.offline)
-        book.write(args.file)
+        command = " ".join(words) + f" --seed {args.seed}" + " --offline" * args.offline
+        file = ReshapeRecipes.resume(args.file, command)
 
         context = catalog.context("Q")
         context.shapes = shapes or context.shapes
         improved = {}
-        search = walks.search(context, args.seed, book.reached())
+        search = walks.search(context, args.seed, file.reached())
         for _, finds in zip(progress(range(args.walks), "walking"), search, strict=False):
             for find in finds:
-                book.add(find.base.ref, find.params, table_key(find.target), find.rank)
+                file.add(find.base.ref, find.params, table_key(find.target), find.rank)
                 improved[table_key(find.target)] = find.rank
             if finds:
-                book.write(args.file)
+                file.write(args.file)
         for shape, rank in sorted(improved.items()):
             print(f"{format_shape(shape)}: {context.rank(shape)} -> {rank}")
-        print(f"{len(improved)} shapes improved; {args.file} holds {len(book.recipes)} bases")
+        print(f"{len(improved)} shapes improved; {args.file} holds {len(file.recipes)} bases")
         return 0

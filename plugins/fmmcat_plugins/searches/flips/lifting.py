@@ -11,12 +11,10 @@ coefficients chooses their signs, which is often all that a scheme over F2 needs
 
 from __future__ import annotations
 
-from fractions import Fraction
-from math import isqrt
-
 import numpy as np
 
 from fmmcat_plugins.lib.dense import Array, Factors, flat, folded, holds, residual, shape_of
+from fmmcat_plugins.lib.linear.rational import reconstruct
 
 _Vector = tuple[int, int]  # the places of the ones and of the minus ones, as bits
 _PRECISION = 1 << 20
@@ -29,7 +27,9 @@ def _bits(mask: Array) -> int:
 class _Jacobian:
     """Columns of the Jacobian modulo p in echelon form.
 
-    The bits below `self.size` of a vector record which combination of columns it is.
+    The bits below `self.size` of a vector record which combination of columns it is. Vectors are
+    packed in Python integers because the matrix is large: as the 64-bit residues that
+    `lib.linear.modular.eliminate` takes, that of 5x5x5 would fill about 900 MB.
     """
 
     def __init__(self, factors: Factors, prime: int) -> None:
@@ -87,16 +87,6 @@ class _Jacobian:
         return [part.reshape(m.shape) for part, m in zip(parts, self.matrices, strict=True)]
 
 
-def reconstruct(residue: int, modulus: int) -> Fraction | None:
-    """The fraction with this residue whose terms are both below sqrt(modulus / 2), if any."""
-    bound = isqrt(modulus // 2)
-    r0, r1, t0, t1 = modulus, residue % modulus, 0, 1
-    while r1 > bound:
-        quotient = r0 // r1
-        r0, r1, t0, t1 = r1, r0 - quotient * r1, t1, t0 - quotient * t1
-    return Fraction(r1, t1) if abs(t1) <= bound else None
-
-
 def lifts_once(factors: Factors, prime: int) -> bool:
     """Whether the first Hensel step can be made. Without it there is no lift."""
     jacobian, error = _Jacobian(factors, prime), residual(factors) // prime
@@ -113,7 +103,7 @@ def _hensel(factors: Factors, jacobian: _Jacobian) -> Factors | None:
     while (error := residual(current)).any():
         if modulus > _PRECISION:
             values = {x: reconstruct(x, modulus) for f in current for x in np.unique(f).tolist()}
-            if None in values.values():
+            if any(2 * value.denominator**2 > modulus for value in values.values()):
                 return None
             rational = [np.vectorize(values.get, otypes=[object])(f) for f in current]
             return rational if holds(rational) else None
