@@ -14,6 +14,7 @@ from fmmcat.model.shapes import parse_shape, table_shapes
 from fmmcat.published import cited, claims, tables
 from fmmcat.published.comparison import compare
 from fmmcat.published.table_files import open_table
+from fmmcat.registry import installed
 from fmmcat.sources import bibliography
 
 PERMINOV = "dronperminov/FastMatrixMultiplication"
@@ -36,8 +37,18 @@ def test_each_rank_by_ring_has_its_source_date_and_mark(shared):
             assert table.ranks[row["ring"]][parse_shape(row["shape"])] == int(row["rank"])
             assert table.transcribed == (row["how"] == "model-transcribed")
             assert row["date"][: len(table.date)] <= table.date
-            source = cited.source(table.source)
+            source = bibliography.source(table.source)
             assert row["source"].split()[0] in f"{source.url} {source.read} {source.label}"
+
+
+def test_the_rings_of_the_cited_tier_are_those_of_the_field_plugins():
+    fields = {field.name: field for field in installed().plugins("field")}
+    assert {"ZT", "C", "F2"} <= set(fields)
+    for name in fields:
+        chain = [name]
+        while parent := fields[chain[-1]].parent:
+            chain.append(parent)
+        assert bibliography.narrower(name.lower()) == tuple(chain)
 
 
 def test_stored_tables_are_their_sources(shared):
@@ -103,12 +114,12 @@ def test_first_to_reach_a_rank_is_apart_from_whose_file_it_is():
     assert cited.first_credits((3, 3, 3), 24) == ()
     assert cited.first_credits((4, 4, 4), 48, "C")[0].author == "I. E. Kaporin"
     assert "Dumas" in cited.first_credits((4, 4, 4), 48, "Q")[0].author
-    credits = cited.file_credits(f"{PERMINOV}/schemes/known/alpha_tensor/3x3x3_m23_Z.json")
+    credits = bibliography.file_credits(f"{PERMINOV}/schemes/known/alpha_tensor/3x3x3_m23_Z.json")
     assert [(x.author, x.role) for x in credits] == [
         ("Alhussein Fawzi and others", "scheme"),
         ("Andrew I. Perminov", "file"),
     ]
-    assert cited.file_credits("some/body/file.json")[0].author == "some"
+    assert bibliography.file_credits("some/body/file.json")[0].author == "some"
 
 
 def test_every_source_is_named_and_every_name_is_a_source():
@@ -119,8 +130,8 @@ def test_every_source_is_named_and_every_name_is_a_source():
     }
     named |= {x["source"] for x in document["repositories"].values()}
     named |= {key for origins in document["origins"].values() for key in origins.values()}
-    assert named == {source.key for source in cited.sources()}
-    assert all(source.read for source in cited.sources())
+    assert named == {source.key for source in bibliography.sources()}
+    assert all(source.read for source in bibliography.sources())
 
 
 def test_stored_tables_are_in_their_written_form():

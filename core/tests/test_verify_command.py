@@ -18,7 +18,7 @@ from fmmcat.plugin.verifier import Check
 from fmmcat.registry import Registry
 from fmmcat.replay.replayer import Replayer
 from fmmcat.verification import verdict
-from fmmcat.views.verdicts import standings
+from fmmcat.views.verdicts import compare_rank
 
 ALL = ["ZT", "Z", "Q", "R", "C", "F2", "F3"]
 
@@ -162,8 +162,8 @@ def test_a_commutative_scheme_meets_the_commutative_table(judged):
 
 
 def test_a_gain_in_a_prime_field_is_set_beside_q():
-    (standing,) = standings(verdict.Verdict(True, (2, 4, 5), 32, ("F3",), "exact"), None)
-    assert str(standing) == (
+    (comparison,) = compare_rank(verdict.Verdict(True, (2, 4, 5), 32, ("F3",), "exact"), None)
+    assert str(comparison) == (
         "none held; 1 below the cited 33 (Hopcroft and Kerr 1971), "
         "but Q has 32 (Novikov et al. 2025)"
     )

@@ -18,6 +18,12 @@ if TYPE_CHECKING:
 
 Reach = Literal["any", "smaller", "larger", "none"]
 
+# The values of `Operator.family` that reports know. Any other is allowed, and is not reported on.
+#: Trilinear aggregation. The site plots the cubes of each such constructor.
+AGGREGATION = "aggregation"
+#: Serendipitous products. `report` counts how often one is the best scheme.
+SERENDIPITY = "serendipity"
+
 
 class Operator(Plugin):
     """A way to make a scheme from other schemes, in two halves that share no shortcut.
@@ -38,7 +44,7 @@ class Operator(Plugin):
     reach: Reach = "any"
     #: Operators run in rising order of this, so that cheap ones set the bar for slow ones.
     effort: int = 1
-    #: Reports group operators by this, such as "aggregation" or "serendipity".
+    #: Reports group operators by this, such as AGGREGATION or SERENDIPITY.
     family: str = ""
     #: The longest side of its smallest case; the harness goes at least that far.
     least_dim: int = 2

@@ -14,24 +14,8 @@ from fmmcat.errors import InputError
 from fmmcat.model.credit import Credit
 from fmmcat.model.shapes import Shape, format_shape, table_key, table_shapes
 from fmmcat.published import claims, tables
-from fmmcat.published.tables import DatedTable, narrower
-from fmmcat.sources.bibliography import Source, file_credits, source, sources
-
-__all__ = [
-    "BEST_PUBLIC",
-    "Cited",
-    "DatedTable",
-    "Fact",
-    "Source",
-    "cited_rank",
-    "dated_table",
-    "facts",
-    "file_credits",
-    "first_credits",
-    "source",
-    "sources",
-    "table_names",
-]
+from fmmcat.published.tables import DatedTable
+from fmmcat.sources.bibliography import narrower, source
 
 #: The name of the table that takes the least of every cited rank.
 BEST_PUBLIC = "best-public"
@@ -81,11 +65,8 @@ class Fact:
         return f"{what} {self.relation} {self.value} ({self.origin})"
 
 
-_source = functools.cache(source)
-
-
 def _from_claim(claim: claims.Claim) -> Cited:
-    record = _source(claim.source)
+    record = source(claim.source)
     return Cited(claim.value, record.label, str(record.year or ""), claim.source)
 
 
@@ -97,7 +78,7 @@ def _listings(shape: Shape, field: str, commutative: bool) -> Iterator[Cited]:
     key = table_key(shape)
     for table in tables.packaged().values():
         if rank := table.rank(key, field):
-            label = _source(table.source).label
+            label = source(table.source).label
             yield Cited(rank, label, table.date, table.source, table.transcribed)
 
 
@@ -109,8 +90,10 @@ def _bounds(field: str) -> dict[Shape, tuple[int, Shape]]:
         for shape, rank in table.over(field).items():
             if shape not in bounds or rank < bounds[shape][0]:
                 bounds[shape] = rank, shape
+    if "Q" not in narrower(field):
+        return bounds
     # This steps from neighbour to neighbour, and only the tables over Q list every shape.
-    for shape in sorted(bounds, reverse=True) if "Q" in narrower(field) else ():
+    for shape in sorted(bounds, reverse=True):
         n, m, p = shape
         for larger in ((n + 1, m, p), (n, m + 1, p), (n, m, p + 1)):
             if larger in bounds and bounds[larger][0] < bounds[shape][0]:
@@ -144,7 +127,7 @@ def _firsts(shape: Shape, field: str, commutative: bool) -> dict[int, claims.Cla
         for claim in claims.claims(shape, commutative)
         if claim.kind.startswith("first") and claim.field in narrower(field)
     ]
-    found.sort(key=lambda claim: _source(claim.source).year or 9999)
+    found.sort(key=lambda claim: source(claim.source).year or 9999)
     return {claim.value: claim for claim in reversed(found)}
 
 
@@ -153,7 +136,7 @@ def first_credits(
 ) -> tuple[Credit, ...]:
     """Who first reached this rank, if we know. It stands beside the credits of any scheme."""
     claim = _firsts(shape, field, commutative).get(rank)
-    return (_source(claim.source).credit("first to reach this rank"),) if claim else ()
+    return (source(claim.source).credit("first to reach this rank"),) if claim else ()
 
 
 def facts(shape: Shape, field: str = "Q", commutative: bool = False) -> list[Fact]:
@@ -165,7 +148,7 @@ def facts(shape: Shape, field: str = "Q", commutative: bool = False) -> list[Fac
         found.append(Fact(kind, cited.rank, cited.source, cited.date, cited.key, relation, origin))
 
     firsts = _firsts(shape, field, commutative)
-    told = {(claim.source, str(_source(claim.source).year)) for claim in firsts.values()}
+    told = {(claim.source, str(source(claim.source).year)) for claim in firsts.values()}
     for place, cited in enumerate(_ranks(shape, field, commutative)):
         if place == 0 or (cited.key, cited.date) not in told:
             add("rank", cited, "≤")
@@ -183,6 +166,11 @@ def facts(shape: Shape, field: str = "Q", commutative: bool = False) -> list[Fac
                 relation = "≤" if claim.kind == "border-upper" else "≥"
                 add("border rank", _from_claim(claim), relation, claim.field)
     return found
+
+
+def public_tables() -> list[DatedTable]:
+    """The packaged tables, by name."""
+    return [table for _, table in sorted(tables.packaged().items())]
 
 
 def table_names() -> list[str]:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import attrs
 
 from fmmcat.errors import InputError
 from fmmcat.model.shapes import Shape, format_shape, table_key
-from fmmcat.published.cited import DatedTable
 from fmmcat.published.table_files import open_table
+from fmmcat.published.tables import DatedTable
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -19,6 +19,15 @@ if TYPE_CHECKING:
 
 #: Sizes are grouped by longest side, in bands this wide.
 BAND = 4
+
+T = TypeVar("T")
+
+
+def grouped(items: Iterable[T], key: Callable[[T], Any]) -> dict[Any, list[T]]:
+    groups: dict[Any, list[T]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
 
 
 @attrs.frozen
@@ -94,19 +103,16 @@ class Comparison:
 
     def by_operator(self) -> dict[str, Score]:
         """By the root of our lineage; most wins first."""
-        scores = self._grouped(lambda match: match.operator)
+        scores = self._scores(lambda match: match.operator)
         return dict(sorted(scores.items(), key=lambda item: (-item[1].wins, item[0])))
 
     def by_size(self) -> dict[str, Score]:
         """By longest side, such as "5-8"."""
-        scores = self._grouped(lambda match: (max(match.shape) - 1) // BAND)
+        scores = self._scores(lambda match: (max(match.shape) - 1) // BAND)
         return {f"{max(2, k * BAND + 1)}-{(k + 1) * BAND}": scores[k] for k in sorted(scores)}
 
-    def _grouped(self, key: Callable[[Match], Any]) -> dict[Any, Score]:
-        groups: dict[Any, list[Match]] = {}
-        for match in self.matches:
-            groups.setdefault(key(match), []).append(match)
-        return {name: Score.of(group) for name, group in groups.items()}
+    def _scores(self, key: Callable[[Match], Any]) -> dict[Any, Score]:
+        return {name: Score.of(group) for name, group in grouped(self.matches, key).items()}
 
     def as_json(self) -> dict[str, Any]:
         """`wins`, `ties` and `losses` are counts; `shapes` has every match."""
@@ -136,7 +142,7 @@ def compare(
     commutative: bool = False,
     column: str | None = None,
 ) -> Comparison:
-    """Compare held ranks with a table, or with whatever `fmmcat.rivals.open_table` reads."""
+    """Compare held ranks with a table, or with whatever `open_table` reads."""
     field = catalog.field_name(field)
     if not isinstance(table, DatedTable):
         table = open_table(str(table), field, commutative, column, catalog.offline)

@@ -19,23 +19,10 @@ import attrs
 
 from fmmcat.errors import InputError
 from fmmcat.model.shapes import Shape, format_shape
-from fmmcat.sources.bibliography import cited_dir
+from fmmcat.sources.bibliography import cited_dir, narrower
 
 HEADER = "fmmcat-table 1"
 _ROW = re.compile(r"([0-9]{1,3})x([0-9]{1,3})x([0-9]{1,3})\s+([0-9]{1,9})")
-#: The fields whose schemes all hold in each field, itself first.
-_NARROWER = {
-    "ZT": ("ZT",),
-    "Z": ("Z", "ZT"),
-    "Q": ("Q", "Z", "ZT"),
-    "R": ("R", "Q", "Z", "ZT"),
-    "C": ("C", "R", "Q", "Z", "ZT"),
-}
-
-
-def narrower(field: str) -> tuple[str, ...]:
-    """The fields whose ranks hold in this one. A scheme over Z holds in every ring."""
-    return _NARROWER.get(field.upper(), (field.upper(), "Z", "ZT"))
 
 
 @attrs.frozen

@@ -1,4 +1,4 @@
-"""The sources of cited facts, and whose each upstream file is."""
+"""The sources of cited facts, the rings that they speak of, and whose each upstream file is."""
 
 import functools
 import tomllib
@@ -17,8 +17,8 @@ def cited_dir() -> Path:
 
 
 @attrs.frozen
-class Source:
-    """A bibliographic record."""
+class Work:
+    """A paper, table or repository that is cited: one record of sources.toml."""
 
     key: str
     #: The short name in running text, such as "Strassen 1969".
@@ -55,14 +55,23 @@ def _document() -> dict[str, Any]:
     return document
 
 
-def source(key: str) -> Source:
+@functools.cache
+def narrower(field: str) -> tuple[str, ...]:
+    """The fields whose cited ranks hold in this one, itself first. No plugin is loaded."""
+    field, rings = field.upper(), _document()["rings"]
+    parent = rings["parents"].get(field, rings["default_parent"])
+    return (field, *narrower(parent)) if parent else (field,)
+
+
+@functools.cache
+def source(key: str) -> Work:
     records = _document()["sources"]
     if key not in records:
         raise InputError(f"{cited_dir() / 'sources.toml'}: no source is called {key!r}")
-    return Source(key, **records[key])
+    return Work(key, **records[key])
 
 
-def sources() -> list[Source]:
+def sources() -> list[Work]:
     """Every source, oldest first."""
     return sorted(map(source, _document()["sources"]), key=lambda x: (x.year or 9999, x.key))
 

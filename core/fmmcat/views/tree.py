@@ -7,7 +7,7 @@ from fmmcat.model.lineage import Lineage
 from fmmcat.model.notation import write_value
 from fmmcat.model.shapes import format_shape
 
-#: Longer parameters, such as a change of basis, are cut short; the readable form has them whole.
+#: Longer parameters, such as a change of basis, are shortened; the readable form has them whole.
 _LONGEST_VALUE = 36
 
 

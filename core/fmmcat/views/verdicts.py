@@ -1,4 +1,4 @@
-"""All that `verify` says of one scheme in a file: its verdict, its cost and its standing."""
+"""All that `verify` says of one scheme in a file: its verdict, its cost, how its rank compares."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from fmmcat.plugin.formats import Reading
 from fmmcat.programs import costs
 from fmmcat.published import cited
 from fmmcat.published.cited import Cited
-from fmmcat.published.tables import narrower
+from fmmcat.sources.bibliography import narrower
 from fmmcat.verification.provenance import carried_lineage
 from fmmcat.verification.verdict import Verdict
 
 
 @attrs.frozen
-class Standing:
+class RankComparison:
     """How a rank compares over one field. A commutative rank meets the commutative table only."""
 
     field: str
@@ -61,7 +61,7 @@ def _gap(rank: int, other: int) -> str:
     return f"{abs(rank - other)} {'below' if rank < other else 'above'}"
 
 
-def standings(verdict: Verdict, catalog: Catalog | None) -> tuple[Standing, ...]:
+def compare_rank(verdict: Verdict, catalog: Catalog | None) -> tuple[RankComparison, ...]:
     """One for each field in which the scheme holds."""
     shape, rank, commutative = verdict.shape, verdict.rank, verdict.commutative
     rational = cited.cited_rank(shape, "Q", commutative)
@@ -70,20 +70,22 @@ def standings(verdict: Verdict, catalog: Catalog | None) -> tuple[Standing, ...]
         held = catalog.rank(shape, field, commutative) if catalog else None
         known = cited.cited_rank(shape, field, commutative)
         new = field not in narrower("C") and (known is None or rank < known.rank)
-        rival = rational if new and rational and rational.rank <= rank else None
-        found.append(Standing(field, rank, held, known, rival))
+        over_q = rational if new and rational and rational.rank <= rank else None
+        found.append(RankComparison(field, rank, held, known, over_q))
     return tuple(found)
 
 
 @attrs.frozen
-class Assessment:
+class VerifyReport:
+    """What `verify` prints of one scheme, as text or as JSON."""
+
     file: str
     reading: Reading
     #: None for a border scheme or a numerical one.
     verdict: Verdict | None = None
     #: The field that was asked for.
     field: str | None = None
-    standings: tuple[Standing, ...] = ()
+    comparisons: tuple[RankComparison, ...] = ()
     #: None if the lineage was not replayed; otherwise how it differs, which may be "".
     discrepancy: str | None = None
 
@@ -106,15 +108,16 @@ class Assessment:
     def as_json(self) -> dict[str, Any]:
         reading, verdict = self.reading, self.verdict
         residual = reading.residual
-        document = {
+        rejections = {} if verdict is None else verdict.rejections
+        return {
             "file": self.file,
             "key": reading.key or None,
             "valid": self.valid,
             "shape": reading.shape,
             "rank": reading.rank,
-            "fields": [],
-            "method": reading.nature,
-            "error_chance": None,
+            "fields": [] if verdict is None else verdict.fields,
+            "method": reading.nature if verdict is None else verdict.method,
+            "error_chance": None if verdict is None else verdict.error_chance,
             "nature": reading.nature,
             "residual": residual if residual is not None and math.isfinite(residual) else None,
             "commutative": bool(reading.scheme and reading.scheme.commutative),
@@ -122,28 +125,18 @@ class Assessment:
             "program_additions": self.program_additions,
             "format": reading.format,
             "assumptions": reading.assumptions,
-            "comparison": [standing.as_json() for standing in self.standings],
-            "rejections": [],
-            "hints": [],
+            "comparison": [comparison.as_json() for comparison in self.comparisons],
+            "rejections": [
+                {
+                    "field": name,
+                    "detail": x.detail,
+                    "failures": x.failures and attrs.asdict(x.failures),
+                }
+                for name, x in rejections.items()
+            ],
+            "hints": [] if verdict is None else verdict.hints,
             "lineage_replays": None if self.discrepancy is None else not self.discrepancy,
         }
-        if verdict is not None:
-            rejections = verdict.rejections
-            document |= {
-                "fields": verdict.fields,
-                "method": verdict.method,
-                "error_chance": verdict.error_chance,
-                "hints": verdict.hints,
-                "rejections": [
-                    {
-                        "field": name,
-                        "detail": check.detail,
-                        "failures": check.failures and attrs.asdict(check.failures),
-                    }
-                    for name, check in rejections.items()
-                ],
-            }
-        return document
 
     def __str__(self) -> str:
         reading = self.reading
@@ -187,7 +180,7 @@ class Assessment:
         if verdict.commutative:
             yield "note", "entries must commute, so it improves only the commutative table"
         alike: dict[str, list[str]] = {}
-        for standing in self.standings:
-            alike.setdefault(str(standing), []).append(standing.field)
+        for comparison in self.comparisons:
+            alike.setdefault(str(comparison), []).append(comparison.field)
         for text, fields in alike.items():
             yield "compared", f"over {', '.join(fields)}: {text}"

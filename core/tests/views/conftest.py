@@ -73,9 +73,9 @@ def toy(tmp_path_factory):
 
 
 @pytest.fixture
-def rival(tmp_path):
+def other_table(tmp_path):
     """A dated table that `toy` beats three times, ties twice and loses to once."""
-    path = tmp_path / "rival.txt"
+    path = tmp_path / "other_table.txt"
     ranks = "2x2x2 8\n2x2x4 14\n2x4x4 31\n4x4x4 56\n2x2x3 12\n3x3x3 23\n"
     path.write_text(f"fmmcat-table 1\ndate: 2020-01-02\n[Q]\n{ranks}")
     return path

@@ -8,13 +8,13 @@ import pytest
 
 from fmmcat.catalog.lookup import Catalog
 from fmmcat.views.reports import balance, families, latex, plain
-from fmmcat.views.reports.sheet import Column, Sheet
-from fmmcat.views.reports.standings import standings
+from fmmcat.views.reports.ranks import compared_ranks
+from fmmcat.views.reports.table import Column, ReportTable
 
 
 @pytest.fixture
-def tables(cli, toy, rival):
-    status, out, _ = cli("report", "--catalog", toy, "--against", rival, "--format", "json")
+def tables(cli, toy, other_table):
+    status, out, _ = cli("report", "--catalog", toy, "--against", other_table, "--format", "json")
     assert status == 0
     found = json.loads(out)["tables"]
     return {name: [tuple(row.values()) for row in x["rows"]] for name, x in found.items()}
@@ -49,8 +49,8 @@ def test_exponents(tables):
 
 def test_smoothness_counts_the_family_at_the_root_and_below(toy, monkeypatch):
     monkeypatch.setattr(families, "members", lambda family: ["atom", "kronecker"])
-    sheet = balance.smoothness(standings(Catalog.open(toy), "Q"))
-    assert sheet.rows == [["≤ 5", 9, 1, 100 / 9, 3], ["6", 1, 1, 100, 1], ["all", 10, 2, 20, 4]]
+    table = balance.smoothness(compared_ranks(Catalog.open(toy), "Q"))
+    assert table.rows == [["≤ 5", 9, 1, 100 / 9, 3], ["6", 1, 1, 100, 1], ["all", 10, 2, 20, 4]]
 
 
 def test_the_families_that_the_reports_ask_for_have_members():
@@ -93,7 +93,9 @@ def test_bad_usage(cli, toy, flags, cause):
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1+1", "@SUM(1)", "\t=1", " =1", "a;=1+1"])
 def test_no_text_in_a_csv_starts_a_formula(text):
-    line = plain.as_csv(Sheet("x", "", "", [Column("a"), Column("b")], [[text, -3]])).split("\n")[1]
+    line = plain.as_csv(ReportTable("x", "", "", [Column("a"), Column("b")], [[text, -3]])).split(
+        "\n"
+    )[1]
     *words, number = re.split("[,;]", line)
     assert number == "-3"
     assert not any(word.strip().startswith(tuple("=+-@")) for word in words)

@@ -104,12 +104,12 @@ def test_find_a_shape_switch_field_follow_a_lineage_and_reload(page, real):
     page.goto(real)
     page.get_by_label("Shape", exact=True).press_sequentially("4×4×4")
     assert texts(page, "tbody tr > *")[:2] == ["4×4×4", "48"]
-    page.get_by_label("F2").check()
+    page.get_by_role("radio", name="F2").check()
     assert texts(page, "tbody tr > *")[:2] == ["4×4×4", "47"]
     page.reload()
     assert texts(page, "tbody .rank") == ["47"]
     assert page.input_value("#find") == "4×4×4"
-    assert page.get_by_label("F2").is_checked()
+    assert page.get_by_role("radio", name="F2").is_checked()
 
     follow(page, "tbody a")
     assert texts(page, "#rank") == ["47"]

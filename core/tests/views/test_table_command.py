@@ -59,8 +59,8 @@ def test_filters(table, flags, shapes):
     assert [row["shape"] for row in rows(table(*flags.split()))] == shapes.split()
 
 
-def test_margins_against_another_table_and_rows_that_it_lacks_come_last(table, rival):
-    found = rows(table("--against", rival, "--sort", "margin", "--reverse"))
+def test_margins_against_another_table_and_rows_that_it_lacks_come_last(table, other_table):
+    found = rows(table("--against", other_table, "--sort", "margin", "--reverse"))
     assert [row["margin"] for row in found] == ["7", "3", "1", "0", "0", "-4", "", "", "", ""]
 
 

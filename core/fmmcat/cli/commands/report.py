@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
 
     folder = Folder(args.out, "report") if args.out else None
     catalog = options.open_catalog(args)
-    sheets = paper.sheets(catalog, args.field, args.commutative, args.against, args.top)
+    sheets = paper.tables(catalog, args.field, args.commutative, args.against, args.top)
     if wanted := (args.only or "").replace(",", " ").split():
         named = {sheet.name.lower(): sheet for sheet in sheets}
         if unknown := [name for name in wanted if name.lower() not in named]:

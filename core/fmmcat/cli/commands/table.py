@@ -12,12 +12,12 @@ from fmmcat.errors import InputError
 from fmmcat.model.shapes import parse_shape, table_key
 
 if TYPE_CHECKING:
-    from fmmcat.views.reports.sheet import Sheet
-    from fmmcat.views.reports.standings import Standing
+    from fmmcat.views.reports.ranks import RankRow
+    from fmmcat.views.reports.table import ReportTable
 
 FORMATS = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex"}
 #: What rows can be sorted by.
-FIGURES: dict[str, Callable[["Standing"], Any]] = {
+FIGURES: dict[str, Callable[["RankRow"], Any]] = {
     "shape": lambda row: row.entry.shape,
     "rank": lambda row: row.entry.rank,
     # Rounded, so that a shape and its powers tie, as they do exactly.
@@ -74,7 +74,7 @@ def _within(value: float | None, least: float | None, most: float | None) -> boo
     return (least is None or value >= least) and (most is None or value <= most)
 
 
-def _selected(rows: list["Standing"], args: argparse.Namespace) -> list["Standing"]:
+def _selected(rows: list["RankRow"], args: argparse.Namespace) -> list["RankRow"]:
     if args.shape:
         shapes = {table_key(parse_shape(text), args.commutative) for text in args.shape}
         rows = [row for row in rows if row.entry.shape in shapes]
@@ -101,12 +101,14 @@ def _names(text: str) -> set[str]:
     return set(text.replace(",", " ").split())
 
 
-def _latex(sheet: "Sheet", output: Path | None, fragment: bool) -> tuple[str, dict[Path, bytes]]:
+def _latex(
+    sheet: "ReportTable", output: Path | None, fragment: bool
+) -> tuple[str, dict[Path, bytes]]:
     """The LaTeX, and the .bib to go beside it. On stdout a document carries its own."""
     from fmmcat.views.reports import latex
-    from fmmcat.views.reports.sheet import references
+    from fmmcat.views.reports.table import references
 
-    body, bib = latex.table(sheet), latex.bibliography(references([sheet]))
+    body, bib = latex.longtable(sheet), latex.bibliography(references([sheet]))
     if output is None or (output.exists() and not output.is_file()):
         if fragment:
             raise InputError("--fragment needs -o FILE, so that the .bib can go beside it")
@@ -128,7 +130,7 @@ def run(args: argparse.Namespace) -> int:
     from fmmcat._support.files import write_all
     from fmmcat.model.lineage import ATOM, UPSTREAM
     from fmmcat.views.reports import plain
-    from fmmcat.views.reports.standings import Credits, rank_sheet, standings
+    from fmmcat.views.reports.ranks import Credits, compared_ranks, rank_listing
 
     output = None if str(args.output) == "-" else args.output
     form = args.format or FORMATS.get(output.suffix.lower() if output else "", "csv")
@@ -141,9 +143,9 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"no operator {unknown[0]!r} took part in this catalog; it has {listed}")
     for shape in args.shape or ():
         catalog.entry(shape, args.field, args.commutative)  # Refuses a shape that it lacks.
-    table = standings(catalog, args.field, args.commutative, args.against)
+    table = compared_ranks(catalog, args.field, args.commutative, args.against)
     table = attrs.evolve(table, rows=_selected(table.rows, args))
-    sheet = rank_sheet(table, Credits(catalog) if args.credits else None)
+    sheet = rank_listing(table, Credits(catalog) if args.credits else None)
     files: dict[Path, bytes] = {}
     if form == "latex":
         text, files = _latex(sheet, output, args.fragment)

@@ -15,7 +15,7 @@ from fmmcat.model.shapes import parse_shape
 if TYPE_CHECKING:
     from fmmcat.catalog.lookup import Catalog
     from fmmcat.plugin.formats import Reading
-    from fmmcat.views.verdicts import Assessment
+    from fmmcat.views.verdicts import VerifyReport
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
     return 2 if counts["unreadable"] else 1 if counts["not valid"] else 0
 
 
-def _printable(result: Assessment) -> str:
+def _printable(result: VerifyReport) -> str:
     encoding = sys.stdout.encoding or "utf-8"
     return str(result).encode(encoding, "replace").decode(encoding)
 
@@ -93,16 +93,16 @@ def _catalog(args: argparse.Namespace) -> Catalog | None:
 
 def _assess(
     name: str, reading: Reading, catalog: Catalog | None, args: argparse.Namespace
-) -> Assessment:
+) -> VerifyReport:
     from fmmcat.replay.replayer import Replayer
     from fmmcat.sources.resolver import Resolver
     from fmmcat.verification.provenance import carried_lineage, discrepancy
     from fmmcat.verification.verdict import verify
-    from fmmcat.views.verdicts import Assessment, standings
+    from fmmcat.views.verdicts import VerifyReport, compare_rank
 
     scheme = reading.scheme
     if scheme is None:
-        return Assessment(name, reading)
+        return VerifyReport(name, reading)
     verdict = verify(scheme, args.field, args.exact, method=args.method, seed=args.seed)
     found = None
     if args.replay:
@@ -110,4 +110,4 @@ def _assess(
             raise InputError("it carries no lineage to replay")
         replayer = catalog.replayer if catalog else Replayer(Resolver(network=not args.offline))
         found = discrepancy(scheme, replayer)
-    return Assessment(name, reading, verdict, args.field, standings(verdict, catalog), found)
+    return VerifyReport(name, reading, verdict, args.field, compare_rank(verdict, catalog), found)

@@ -1,54 +1,54 @@
-"""A set of sheets as files: each on its own, and all in one."""
+"""A set of tables as files: each on its own, and all in one."""
 
 import json
 from collections.abc import Collection, Sequence
 
 from fmmcat.views.reports import latex, plain
-from fmmcat.views.reports.sheet import Sheet, references
+from fmmcat.views.reports.table import ReportTable, references
 
 FORMATS = ("markdown", "latex", "csv", "json")
 VERSION = 1
 STEM = "report"
 
 
-def markdown(sheets: Sequence[Sheet]) -> str:
-    cited = plain.markdown_references(references(sheet.printed() for sheet in sheets))
-    return "\n".join(filter(None, ["# Tables\n", *map(plain.markdown_section, sheets), cited]))
+def markdown(tables: Sequence[ReportTable]) -> str:
+    cited = plain.markdown_references(references(table.printed() for table in tables))
+    return "\n".join(filter(None, ["# Tables\n", *map(plain.markdown_section, tables), cited]))
 
 
-def as_json(sheets: Sequence[Sheet]) -> str:
-    tables = {
-        sheet.name: {"title": sheet.title, "caption": sheet.caption, "rows": plain.records(sheet)}
-        for sheet in sheets
+def as_json(tables: Sequence[ReportTable]) -> str:
+    contents = {
+        table.name: {"title": table.title, "caption": table.caption, "rows": plain.records(table)}
+        for table in tables
     }
-    cited = {work.key: {"label": work.label, **dict(work.fields)} for work in references(sheets)}
-    return json.dumps({"version": VERSION, "tables": tables, "references": cited}) + "\n"
+    cited = {work.key: {"label": work.label, **dict(work.fields)} for work in references(tables)}
+    return json.dumps({"version": VERSION, "tables": contents, "references": cited}) + "\n"
 
 
-def _latex(sheets: Sequence[Sheet]) -> tuple[str, str]:
-    works = references(sheet.printed() for sheet in sheets)
-    return "\n".join(map(latex.table, sheets)), latex.bibliography(works)
+def _latex(tables: Sequence[ReportTable]) -> tuple[str, str]:
+    works = references(table.printed() for table in tables)
+    return "\n".join(map(latex.longtable, tables)), latex.bibliography(works)
 
 
-def latex_with_bib(sheets: Sequence[Sheet]) -> str:
+def latex_with_bib(tables: Sequence[ReportTable]) -> str:
     """One document that writes its own .bib."""
-    body, bib = _latex(sheets)
+    body, bib = _latex(tables)
     return latex.document(body, f"fmmcat-{STEM}" if bib else None, embedded=bib)
 
 
-def files(sheets: Sequence[Sheet], formats: Collection[str] = FORMATS) -> dict[str, bytes]:
-    """By name. `report.tex` is a whole document; each sheet's own `.tex` is to `\\input`."""
+def files(tables: Sequence[ReportTable], formats: Collection[str] = FORMATS) -> dict[str, bytes]:
+    """By name. `report.tex` is a whole document; each table's own `.tex` is to `\\input`."""
     texts: dict[str, str] = {}
-    writers = (plain.markdown_section, latex.table, plain.as_csv, plain.as_json)
+    writers = (plain.markdown_section, latex.longtable, plain.as_csv, plain.as_json)
     for form, suffix, write in zip(FORMATS, ("md", "tex", "csv", "json"), writers, strict=True):
         if form in formats:
-            texts |= {f"{sheet.name}.{suffix}": write(sheet) for sheet in sheets}
+            texts |= {f"{table.name}.{suffix}": write(table) for table in tables}
     if "markdown" in formats:
-        texts[f"{STEM}.md"] = markdown(sheets)
+        texts[f"{STEM}.md"] = markdown(tables)
     if "json" in formats:
-        texts[f"{STEM}.json"] = as_json(sheets)
+        texts[f"{STEM}.json"] = as_json(tables)
     if "latex" in formats:
-        body, bib = _latex(sheets)
+        body, bib = _latex(tables)
         texts[f"{STEM}.tex"] = latex.document(body, STEM if bib else None)
         texts[f"{STEM}.bib"] = latex.BIB_MARK + bib
     return {name: text.encode() for name, text in texts.items()}

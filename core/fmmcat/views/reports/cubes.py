@@ -5,7 +5,7 @@ from typing import NamedTuple
 from fmmcat.catalog.lookup import Catalog
 from fmmcat.published import cited
 from fmmcat.views.reports import works
-from fmmcat.views.reports.sheet import Cell, Column, Daggered, Reference, Sheet
+from fmmcat.views.reports.table import Cell, Column, Daggered, Reference, ReportTable
 
 _DAGGER = (
     "Best known is the least of the held rank and those that the catalog cites; with †, no held "
@@ -40,7 +40,7 @@ def _sides(catalog: Catalog) -> range:
     return range(2, catalog.max_dim + 1)
 
 
-def overview(catalog: Catalog) -> Sheet:
+def overview(catalog: Catalog) -> ReportTable:
     columns = [Column("shape", "shape")]
     for field in catalog.fields:
         columns += [Column(field, field), Column(f"{field}_tier")]
@@ -49,10 +49,10 @@ def overview(catalog: Catalog) -> Sheet:
         found = [_best(catalog, side, field, False) for field in catalog.fields]
         rows.append([(side, side, side), *(x for best in found for x in (best.known, best.tier))])
     caption = f"The best known rank of each cube in each field, without commutativity. {_DAGGER}"
-    return Sheet("dis09", "Cubes in every field", caption, columns, rows)
+    return ReportTable("dis09", "Cubes in every field", caption, columns, rows)
 
 
-def in_field(catalog: Catalog, field: str) -> Sheet:
+def in_field(catalog: Catalog, field: str) -> ReportTable:
     kinds = [False, True] if catalog.header.commutative else [False]
     columns = [Column("shape", "shape")]
     for commutative in kinds:
@@ -73,4 +73,4 @@ def in_field(catalog: Catalog, field: str) -> Sheet:
     )
     if catalog.header.commutative:
         caption += " The last three columns are for entries that commute."
-    return Sheet(f"dis09-{field}", f"Cubes over {field}", caption, columns, rows, field)
+    return ReportTable(f"dis09-{field}", f"Cubes over {field}", caption, columns, rows, field)

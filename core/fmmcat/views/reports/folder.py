@@ -24,15 +24,11 @@ class Folder:
         self._ours = self._listed() if self._manifest.is_file() else set()
 
     def _listed(self) -> set[str]:
-        try:
+        with contextlib.suppress(ValueError, TypeError, KeyError):
             document = json.loads(self._manifest.read_bytes())
-            names = set(document["files"]) if document["version"] == VERSION else None
-            inside = names is not None and all(self._inside(name) for name in names)
-        except (ValueError, TypeError, KeyError):
-            inside = False
-        if not inside or names is None:
-            raise InputError(f"{self._manifest}: cannot read this list of files; use a new folder")
-        return names
+            if document["version"] == VERSION and all(map(self._inside, document["files"])):
+                return set(document["files"])
+        raise InputError(f"{self._manifest}: cannot read this list of files; use a new folder")
 
     def _inside(self, name: str) -> bool:
         return (self.path / name).parent.resolve().is_relative_to(self.path.resolve())

@@ -1,4 +1,4 @@
-"""Sheets as LaTeX, and their references as BibTeX. Only `longtable` and `url` are needed."""
+"""Tables as LaTeX, and their references as BibTeX. Only `longtable` and `url` are needed."""
 
 import functools
 import re
@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from urllib.parse import quote
 
 from fmmcat.views.reports.plain import one_line
-from fmmcat.views.reports.sheet import Cell, Daggered, Reference, Sheet
+from fmmcat.views.reports.table import Cell, Daggered, Reference, ReportTable
 
 _SYMBOLS = {
     **{sign: "\\" + sign for sign in "#$%&_"},
@@ -87,16 +87,16 @@ def _length(cell: Cell) -> int:
     return len(cell) if isinstance(cell, str) else 0
 
 
-def table(sheet: Sheet) -> str:
-    """A `longtable` to `\\input`; its label is `tab:` and the sheet's name."""
-    sheet = sheet.printed()
-    lengths = [max(map(_length, column)) for column in zip(*sheet.rows, strict=True)]
+def longtable(table: ReportTable) -> str:
+    """A `longtable` to `\\input`; its label is `tab:` and the table's name."""
+    table = table.printed()
+    lengths = [max(map(_length, column)) for column in zip(*table.rows, strict=True)]
     crowded = sum(lengths) > _ROOM
-    wraps = [crowded and length > _ROOM / 3 for length in lengths] or [False] * len(sheet.columns)
+    wraps = [crowded and length > _ROOM / 3 for length in lengths] or [False] * len(table.columns)
     width = (0.7 if len(wraps) < 4 else 0.45 if len(wraps) < 9 else 0.35) / max(1, sum(wraps))
     layout = "".join(
         rf"p{{{width:.2f}\linewidth}}" if wrap else "r" if right else "l"
-        for wrap, right in zip(wraps, sheet.numeric, strict=True)
+        for wrap, right in zip(wraps, table.numeric, strict=True)
     )
 
     def line(cells: Iterable[str]) -> str:
@@ -105,21 +105,20 @@ def table(sheet: Sheet) -> str:
         )
         return " & ".join(set_out) + (r" \tabularnewline" if wraps[-1] else r" \\")
 
-    cited = rf"~\cite{{{','.join(work.key for work in sheet.sources)}}}" if sheet.sources else ""
-    caption = rf"\caption[{{{escape(sheet.title)}}}]{{{escape(sheet.caption)}{cited}}}"
-    heading = [r"\hline", line(escape(column.heading) for column in sheet.columns), r"\hline"]
+    caption = rf"\caption[{{{escape(table.title)}}}]{{{escape(table.caption)}}}"
+    heading = [r"\hline", line(escape(column.heading) for column in table.columns), r"\hline"]
     lines = [
         r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}",
         r"\renewcommand{\arraystretch}{1.2}\LTchunksize=200",
         rf"\begin{{longtable}}{{{layout}}}",
-        rf"{caption}\label{{tab:{sheet.name}}} \\",
+        rf"{caption}\label{{tab:{table.name}}} \\",
         *heading,
         r"\endfirsthead",
         *heading,
         r"\endhead",
         r"\hline",
         r"\endfoot",
-        *(line(map(_cell, row)) for row in sheet.rows),
+        *(line(map(_cell, row)) for row in table.rows),
         r"\end{longtable}",
         r"\endgroup",
     ]
@@ -139,7 +138,7 @@ def bibtex(work: Reference) -> str:
     # The standard styles sort and label by `key` where there is no author.
     if "author" not in fields:
         lines.append(f"  key = {{{escape(work.label)}}},\n")
-    return f"@{work.kind}{{{work.key},\n{''.join(lines)}}}\n"
+    return f"@misc{{{work.key},\n{''.join(lines)}}}\n"
 
 
 def _field(name: str, value: str) -> str:

@@ -1,42 +1,39 @@
 """The tables of Lacelle 2026 (arXiv 2606.13408), computed from a catalog."""
 
-from collections.abc import Iterator
-
 import attrs
 
 from fmmcat.catalog.lookup import Catalog
 from fmmcat.published.cited import BEST_PUBLIC
-from fmmcat.views.reports import balance, contest, cubes
-from fmmcat.views.reports.sheet import Sheet
-from fmmcat.views.reports.standings import standings
+from fmmcat.views.reports import balance, cubes, head_to_head
+from fmmcat.views.reports.ranks import compared_ranks
+from fmmcat.views.reports.table import ReportTable
 
 
-def sheets(
+def tables(
     catalog: Catalog,
     field: str | None = None,
     commutative: bool = False,
     against: str = BEST_PUBLIC,
     most: int = 24,
-) -> list[Sheet]:
+) -> list[ReportTable]:
     """The cubes in every field, and the rest over one; a ranking prints its first `most` rows."""
     field = field or ("Q" if "Q" in catalog.fields else next(iter(catalog.fields)))
-    table = standings(catalog, field, commutative, against)
-
-    def of_one_table() -> Iterator[Sheet]:
-        yield contest.head_to_head(table)
-        yield contest.by_public_table(catalog, table)
-        yield attrs.evolve(contest.widest(catalog, table, wins=True), most=most)
-        yield contest.by_operator(table, wins=True)
-        yield attrs.evolve(contest.winning_bases(table), most=most)
-        yield attrs.evolve(contest.widest(catalog, table, wins=False), most=most)
-        yield contest.losses_by_source(table)
-        yield contest.by_operator(table, wins=False)
-        yield attrs.evolve(balance.bases(table), most=most)
-        yield balance.imbalance(table)
-        yield balance.smoothness(table)
-
+    ranks = compared_ranks(catalog, field, commutative, against)
+    of_one_field = [
+        head_to_head.outcomes(ranks),
+        head_to_head.by_public_table(catalog, ranks),
+        attrs.evolve(head_to_head.widest(catalog, ranks, wins=True), most=most),
+        head_to_head.by_operator(ranks, wins=True),
+        attrs.evolve(head_to_head.winning_bases(ranks), most=most),
+        attrs.evolve(head_to_head.widest(catalog, ranks, wins=False), most=most),
+        head_to_head.losses_by_source(ranks),
+        head_to_head.by_operator(ranks, wins=False),
+        attrs.evolve(balance.bases(ranks), most=most),
+        balance.imbalance(ranks),
+        balance.smoothness(ranks),
+    ]
     return [
-        *(attrs.evolve(x, field=table.field, commutative=commutative) for x in of_one_table()),
-        attrs.evolve(cubes.overview(catalog), field=table.field),
+        *(attrs.evolve(x, field=ranks.field, commutative=commutative) for x in of_one_field),
+        attrs.evolve(cubes.overview(catalog), field=ranks.field),
         *(cubes.in_field(catalog, name) for name in catalog.fields),
     ]

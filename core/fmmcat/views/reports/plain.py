@@ -1,4 +1,4 @@
-"""Sheets as CSV, JSON and Markdown."""
+"""Tables as CSV, JSON and Markdown."""
 
 import csv
 import io
@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable, Sequence
 
 from fmmcat.model.shapes import format_shape
-from fmmcat.views.reports.sheet import Cell, Column, Reference, Sheet, cell_text
+from fmmcat.views.reports.table import Cell, Column, Reference, ReportTable, cell_text
 
 Value = int | float | str | None
 
@@ -30,10 +30,10 @@ def _value(cell: Cell, column: Column) -> Value:
     return round(cell, column.places) if isinstance(cell, float) else cell
 
 
-def records(sheet: Sheet) -> list[dict[str, Value]]:
+def records(table: ReportTable) -> list[dict[str, Value]]:
     return [
-        {column.key: _value(cell, column) for column, cell in zip(sheet.columns, row, strict=True)}
-        for row in sheet.rows
+        {column.key: _value(cell, column) for column, cell in zip(table.columns, row, strict=True)}
+        for row in table.rows
     ]
 
 
@@ -45,17 +45,17 @@ def _inert(value: Value) -> Value:
     return re.sub(r"(^|;)(\s*)(?=[=+\-@])", r"\1\2'", one_line(value))
 
 
-def as_csv(sheet: Sheet) -> str:
+def as_csv(table: ReportTable) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_inert(column.key) for column in sheet.columns)
-    writer.writerows(map(_inert, record.values()) for record in records(sheet))
+    writer.writerow(_inert(column.key) for column in table.columns)
+    writer.writerows(map(_inert, record.values()) for record in records(table))
     return text.getvalue()
 
 
-def as_json(sheet: Sheet) -> str:
+def as_json(table: ReportTable) -> str:
     """A list with one object, on one line, for each row."""
-    return "[" + ",".join(f"\n{json.dumps(record)}" for record in records(sheet)) + "\n]\n"
+    return "[" + ",".join(f"\n{json.dumps(record)}" for record in records(table)) + "\n]\n"
 
 
 def _escaped(text: str) -> str:
@@ -63,13 +63,13 @@ def _escaped(text: str) -> str:
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def markdown_table(sheet: Sheet) -> str:
-    sheet = sheet.printed()
-    lines = [[_escaped(column.heading) for column in sheet.columns]]
-    lines += [[_escaped(cell_text(cell)) for cell in row] for row in sheet.rows]
+def markdown_table(table: ReportTable) -> str:
+    table = table.printed()
+    lines = [[_escaped(column.heading) for column in table.columns]]
+    lines += [[_escaped(cell_text(cell)) for cell in row] for row in table.rows]
     # Padded, so that it also reads in a terminal; one long credit must not pad every row.
     widths = [min(48, max(3, *map(len, column))) for column in zip(*lines, strict=True)]
-    layout = list(zip(widths, sheet.numeric, strict=True))
+    layout = list(zip(widths, table.numeric, strict=True))
 
     def line(cells: Sequence[str]) -> str:
         padded = (
@@ -82,9 +82,9 @@ def markdown_table(sheet: Sheet) -> str:
     return "".join(map(line, [lines[0], rule, *lines[1:]]))
 
 
-def markdown_section(sheet: Sheet) -> str:
-    caption = _escaped(sheet.printed().caption)
-    return f"## {_escaped(sheet.title)}\n\n{caption}\n\n{markdown_table(sheet)}"
+def markdown_section(table: ReportTable) -> str:
+    caption = _escaped(table.printed().caption)
+    return f"## {_escaped(table.title)}\n\n{caption}\n\n{markdown_table(table)}"
 
 
 def markdown_references(works: Iterable[Reference]) -> str:

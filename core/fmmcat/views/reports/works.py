@@ -4,20 +4,20 @@ import functools
 
 from fmmcat._support.ids import short_hash
 from fmmcat.model.credit import Credit
-from fmmcat.published import cited
-from fmmcat.views.reports.sheet import Reference
+from fmmcat.sources import bibliography
+from fmmcat.views.reports.table import Reference
 
 #: A cell names a credit by this much of it; the bibliography has it whole.
 _LONGEST_LABEL = 200
 
 
 def _reference(key: str, label: str, **fields: str) -> Reference:
-    return Reference(key, label, "misc", tuple(item for item in fields.items() if item[1]))
+    return Reference(key, label, tuple(item for item in fields.items() if item[1]))
 
 
 @functools.cache
 def of_source(key: str) -> Reference:
-    source = cited.source(key)
+    source = bibliography.source(key)
     return _reference(
         key,
         source.label,
@@ -31,7 +31,7 @@ def of_source(key: str) -> Reference:
 
 @functools.cache
 def _source_keys() -> dict[tuple[str, str], str]:
-    credits = {source.key: source.credit("") for source in cited.sources()}
+    credits = {source.key: source.credit("") for source in bibliography.sources()}
     return {(credit.author, credit.citation): key for key, credit in credits.items()}
 
 

@@ -14,7 +14,7 @@ from fmmcat.catalog.lookup import Catalog
 from fmmcat.model.lineage import ATOM, UPSTREAM
 from fmmcat.model.shapes import format_shape
 from fmmcat.views.reports import bundle, families, paper
-from fmmcat.views.reports.sheet import Cell, Sheet, cell_text, references
+from fmmcat.views.reports.table import Cell, ReportTable, cell_text, references
 from fmmcat.views.site import manual
 from fmmcat.views.site.data import Data, script
 from fmmcat.views.site.pictures import Pictures
@@ -36,12 +36,12 @@ def _descriptions() -> dict[str, str]:
     }
 
 
-def _address(sheet: Sheet, cell: Cell) -> str | None:
+def _address(table: ReportTable, cell: Cell) -> str | None:
     """The page of the shape in a report's cell."""
     if not isinstance(cell, tuple) or min(cell) < 2:
         return None
-    query = {"shape": format_shape(cell), "field": sheet.field}
-    return "shape.html?" + urlencode(query | ({"commutative": "1"} if sheet.commutative else {}))
+    query = {"shape": format_shape(cell), "field": table.field}
+    return "shape.html?" + urlencode(query | ({"commutative": "1"} if table.commutative else {}))
 
 
 def files(catalog: Catalog, pictures: Pictures, flags: tuple[str, ...] = ()) -> dict[str, bytes]:
@@ -83,10 +83,10 @@ def files(catalog: Catalog, pictures: Pictures, flags: tuple[str, ...] = ()) -> 
         values = {"fields": catalog.fields, "max_dim": catalog.max_dim, "scripts": scripts}
         render(name, name, title, section, commutative=catalog.header.commutative, **values)
 
-    sheets = paper.sheets(catalog)
-    site |= {f"reports/{name}": content for name, content in bundle.files(sheets).items()}
-    printed = [sheet.printed() for sheet in sheets]
-    report = {"sheets": printed, "references": references(printed)}
+    tables = paper.tables(catalog)
+    site |= {f"reports/{name}": content for name, content in bundle.files(tables).items()}
+    printed = [table.printed() for table in tables]
+    report = {"tables": printed, "references": references(printed)}
     helpers = {"address": _address, "cell_text": cell_text}
     render("reports/index.html", "reports.html", "Reports", "Reports", **report, **helpers)
 

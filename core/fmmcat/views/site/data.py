@@ -13,7 +13,7 @@ Tables that are equal, as those of Q and R mostly are, share their files.
 import json
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import attrs
 
@@ -24,10 +24,12 @@ from fmmcat.catalog.store import TableName
 from fmmcat.model.credit import Credit
 from fmmcat.model.lineage import Lineage
 from fmmcat.model.shapes import format_shape, table_key
+from fmmcat.plugin.operator import AGGREGATION
 from fmmcat.published import cited
+from fmmcat.sources import bibliography
 from fmmcat.views.reports import families, latex, works
-from fmmcat.views.reports.sheet import Reference
-from fmmcat.views.reports.standings import caveat, table_title
+from fmmcat.views.reports.ranks import caveat, table_title
+from fmmcat.views.reports.table import Reference
 from fmmcat.views.site.pictures import Pictures
 from fmmcat.views.tree import step_details
 
@@ -40,7 +42,7 @@ def script(value: Any) -> bytes:
     return f"fmmcat.put({text});\n".encode()
 
 
-class _Numbering(dict[T, int], Generic[T]):
+class _Numbering(dict[T, int]):
     """Numbers things in the order in which they are first looked up."""
 
     def __missing__(self, key: T) -> int:
@@ -72,22 +74,17 @@ class Data:
         kinds = (False, True) if catalog.header.commutative else (False,)
         for field, commutative in progress([(x, y) for y in kinds for x in self._fields], "tables"):
             entries = catalog.entries(field, commutative)
+            ranks = self._add("ranks", self._ranks(field, commutative, entries))
+            steps = self._add("steps", self._steps(entries, self._held(field, commutative)))
             self.tables.append(
-                {
-                    "field": field,
-                    "commutative": commutative,
-                    "ranks": self._add("ranks", self._ranks(field, commutative, entries)),
-                    "steps": self._add(
-                        "steps", self._steps(entries, self._held(field, commutative))
-                    ),
-                }
+                {"field": field, "commutative": commutative, "ranks": ranks, "steps": steps}
             )
         for (n, m), shard in self._shards.items():
             content = {"facts": [*shard.facts], "lists": [*shard.lists], "shapes": shard.shapes}
             self.files[f"data/shapes/{n}-{m}.js"] = script(content)
         for name, picture in pictures.drawn.items():
             self.files[f"data/pictures/{name}.js"] = script(picture)
-        self._references |= {x.key: works.of_source(x.key) for x in cited.sources()}
+        self._references |= {x.key: works.of_source(x.key) for x in bibliography.sources()}
         entries_by_key = {key: latex.bibtex(work) for key, work in self._references.items()}
         self.files["data/references.js"] = script(entries_by_key)
 
@@ -127,12 +124,12 @@ class Data:
 
         yardsticks = [yardstick(cited.BEST_PUBLIC, map(self._cite, entries))]
         keys = [table_key(entry.shape) for entry in entries]
-        for name in cited.table_names():
-            theirs = {} if name == cited.BEST_PUBLIC else cited.dated_table(name).over(field)
+        for table in cited.public_tables():
+            theirs = table.over(field)
             if not theirs.keys().isdisjoint(keys):
-                yardsticks.append(yardstick(name, map(theirs.get, keys)))
+                yardsticks.append(yardstick(table.name, map(theirs.get, keys)))
         tiers, operators = _Numbering[str](), _Numbering[str]()
-        curves = families.cube_ranks("aggregation", field, self._catalog.max_dim)
+        curves = families.cube_ranks(AGGREGATION, field, self._catalog.max_dim)
         return {
             **{side: [entry.shape[axis] for entry in entries] for axis, side in enumerate("nmp")},
             "rank": [entry.rank for entry in entries],

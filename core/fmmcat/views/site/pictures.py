@@ -10,8 +10,8 @@ from fmmcat.model.shapes import table_key
 from fmmcat.replay.replayer import Replayer
 from fmmcat.sources.resolver import Resolver
 
-#: A larger scheme is too much to look at; and none is worth building a dear ingredient for.
-MOST_PRODUCTS, LONGEST_SIDE, DEAREST_STEP = 112, 8, 1000
+#: A larger scheme is too much to look at; and none is worth building a large input for.
+MOST_PRODUCTS, LONGEST_SIDE, LARGEST_INPUT = 112, 8, 1000
 
 
 class Pictures:
@@ -30,7 +30,7 @@ class Pictures:
         if step.rank > MOST_PRODUCTS or max(step.shape) > LONGEST_SIDE:
             return False
         steps = list(step.steps())
-        if any(below.rank > DEAREST_STEP for below in steps):
+        if any(below.rank > LARGEST_INPUT for below in steps):
             return False
         try:
             if lacking := next((x.id for x in steps if x.id in self.missing), None):
@@ -48,11 +48,11 @@ class Pictures:
 def encode(scheme: AnyScheme) -> dict[str, Any]:
     """For each factor and product, its nonzeros as column × len(values) + the value's place."""
 
-    def name(value: Any) -> str:
+    def spell(value: Any) -> str:
         # The residue p - 1 is what a reader knows as -1.
-        return str(value - scheme.modulus if 0 < scheme.modulus < 2 * value else value)
+        modulus = scheme.modulus
+        return str(value - modulus if modulus and modulus < 2 * value else value)
 
-    spell = name if scheme.modulus else str
     values = sorted({spell(value) for factor in scheme.factors for value in factor.values})
     place = {value: i for i, value in enumerate(values)}
     factors = [

@@ -15,8 +15,7 @@ class Reference:
     key: str
     #: What a cell shows.
     label: str
-    #: The BibTeX type, and the fields as plain text.
-    kind: str
+    #: The fields of its BibTeX entry, as plain text.
     fields: tuple[tuple[str, str], ...]
 
     def __str__(self) -> str:
@@ -40,8 +39,13 @@ class Column:
     places: int = 4
 
 
+def headed(*keys: str, **headings: str) -> list[Column]:
+    """Columns that go on a page: first those headed by their key, then those with a heading."""
+    return [Column(*pair) for pair in (*zip(keys, keys, strict=True), *headings.items())]
+
+
 @attrs.frozen
-class Sheet:
+class ReportTable:
     """`name` is the stem of its files. All text is plain, and each format escapes it."""
 
     name: str
@@ -52,12 +56,10 @@ class Sheet:
     #: The table of the catalog that its shapes are from.
     field: str = "Q"
     commutative: bool = False
-    #: Works that the caption rests on.
-    sources: Sequence[Reference] = ()
     #: A page shows only so many rows.
     most: int | None = None
 
-    def printed(self) -> "Sheet":
+    def printed(self) -> "ReportTable":
         """The rows and columns that go on a page."""
         kept = [place for place, column in enumerate(self.columns) if column.heading]
         rows = [
@@ -98,15 +100,9 @@ def cell_text(cell: Cell) -> str:
     return f"{int(cell)}†" if isinstance(cell, Daggered) else str(cell)
 
 
-def references(sheets: Iterable[Sheet]) -> list[Reference]:
-    """Every work that the sheets cite, once, by key."""
-    found: dict[str, Reference] = {}
-    for sheet in sheets:
-        found.update((source.key, source) for source in sheet.sources)
-        for row in sheet.rows:
-            for cell in row:
-                if isinstance(cell, Reference):
-                    found[cell.key] = cell
-                elif isinstance(cell, list):
-                    found.update((source.key, source) for source in cell)
+def references(tables: Iterable[ReportTable]) -> list[Reference]:
+    """Every work that the tables cite, once, by key."""
+    cells = (cell for table in tables for row in table.rows for cell in row)
+    items = (x for cell in cells for x in (cell if isinstance(cell, list) else [cell]))
+    found = {item.key: item for item in items if isinstance(item, Reference)}
     return [found[key] for key in sorted(found)]
