@@ -14,7 +14,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _FOLDERS = {
     "_support": "files ids locations parallel progress",
     "cli": "options",
-    "formats": "reading writing parsing.layouts parsing.ranks parsing.straight_line",
+    "formats": "reading writing parsing.layouts parsing.ranks",
     "model": "canonical credit exact factor lineage scheme shapes tiling",
     "parsing": "native",
     "plugin": "context table kinds.command kinds.field kinds.operator kinds.search kinds.summary "

@@ -19,7 +19,7 @@ from fmmcat.formats.reading import RankTableError, read, read_bytes, read_ranks
 from fmmcat.parsing import cells as cells_module
 from fmmcat.parsing import compression
 from fmmcat.parsing.expressions import coefficient
-from fmmcat.parsing.nests import nest
+from fmmcat.parsing.nests import nested_list
 
 
 def npy(descr, shape, payload=b""):
@@ -153,7 +153,7 @@ def test_the_tokeniser_agrees_with_fraction_wherever_pieces_end(rows, piece):
     text = json.dumps(rows, default=str, indent=piece % 2 or None).encode()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(cells_module, "PIECE", piece)
-        found = nest(text).matrix.factor().tolist()
+        found = nested_list(text).matrix.factor().tolist()
     assert found == [list(map(Fraction, row)) for row in rows]
 
 

@@ -23,8 +23,10 @@ from fmmcat import (
     confirm,
     registry,
 )
+from fmmcat.model.exact import is_prime
+from fmmcat.model.scheme import join
 from fmmcat_plugins.lib import equations
-from fmmcat_plugins.lib.primes import is_prime, primes_below
+from fmmcat_plugins.lib.primes import primes_below
 from fmmcat_plugins.verifiers import evaluation, symbolic
 
 ALL = ("ZT", "Z", "Q", "R", "C", "F2", "F3")
@@ -127,7 +129,7 @@ def test_one_wrong_equation_is_never_missed_in_a_small_field(field):
 def test_a_square_does_not_vanish_in_characteristic_two(exact):
     square = CommutativeScheme.from_factors([[1, 0, 0, 0]], [[1, 0, 0, 0]], [[1]], (1, 2, 1))
     assert confirm(winograd_pair(), "F2", exact).valid
-    assert not confirm(fmmcat.scheme.join([winograd_pair(), square]), "F2", exact).valid
+    assert not confirm(join([winograd_pair(), square]), "F2", exact).valid
 
 
 @pytest.mark.parametrize("exact", [False, True])

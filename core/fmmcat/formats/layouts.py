@@ -48,17 +48,11 @@ class Layout:
 
     def straightened(self) -> list[Matrix]:
         u, v, w = self.matrices
-        return [
-            u,
-            v,
-            w.with_rows_transposed(self.shape[2], self.shape[0]) if self.transposed else w,
-        ]
+        n, _, p = self.shape
+        return [u, v, w.with_rows_transposed(p, n) if self.transposed else w]
 
     def scheme(self, exact: dict[scalars.Scalar, scalars.Scalar], modulus: int) -> AnyScheme:
-        u, v, w = (
-            attrs.evolve(matrix, values=[exact.get(x, x) for x in matrix.values]).factor()
-            for matrix in self.straightened()
-        )
+        u, v, w = (matrix.map(lambda x: exact.get(x, x)).factor() for matrix in self.straightened())
         return self.kind(self.shape, u, v, w, modulus)
 
     def reading(self, scheme: AnyScheme | None, *assumptions: str) -> Reading:
@@ -76,20 +70,21 @@ def shape_of(widths: Sequence[int]) -> Shape | None:
     return (n, m, p) if (n * m, m * p, n * p) == (a, b, c) and max(n, m, p) <= MAX_SIDE else None
 
 
-def fitted_shape(matrices: Sequence[Matrix]) -> Shape:
-    """The shape of three matrices that have a row for each product."""
-    widths = [matrix.shape[1] for matrix in matrices]
+def fitted_shape(widths: Sequence[int]) -> Shape:
+    """As `shape_of`, but it is an error if no shape fits."""
     shape = shape_of(widths)
     if shape is None:
         raise InputError(
             "A, B and C would have {}, {} and {} entries, which fits no shape with sides up to "
-            "{}".format(*widths, MAX_SIDE)
+            "{}; is the file truncated?".format(*widths, MAX_SIDE)
         )
     return shape
 
 
-def possible_layouts(matrices: Sequence[Matrix], shape: Shape | None = None) -> list[Layout]:
-    """Every way to read three plain arrays, the likeliest first."""
+def interpret_arrays(
+    matrices: Sequence[Matrix], shape: Shape | None = None, modulus: int | None = None
+) -> Reading:
+    """Interpret three plain arrays, trying every layout that fits them, the likeliest first."""
     layouts = []
     for turns in sorted(itertools.product((False, True), repeat=3), key=lambda x: len(set(x))):
         turned = [x.transpose() if turn else x for x, turn in zip(matrices, turns, strict=True)]
@@ -111,7 +106,8 @@ def possible_layouts(matrices: Sequence[Matrix], shape: Shape | None = None) -> 
         wanted = f"the shape {format_shape(shape)}" if shape else "any shape"
         raise InputError(f"arrays of sizes {sizes} do not fit {wanted}")
     # No scheme has fewer products than one of its matrices has entries.
-    return sorted(layouts, key=lambda x: any(y.shape[0] < y.shape[1] for y in x.matrices))
+    layouts.sort(key=lambda x: any(y.shape[0] < y.shape[1] for y in x.matrices))
+    return interpret(layouts, modulus)
 
 
 def implied_modulus(scheme: AnyScheme) -> int:
@@ -123,14 +119,14 @@ def implied_modulus(scheme: AnyScheme) -> int:
     return 3 if probe.holds_modulo(scheme, 3) else 0
 
 
-def settle(layouts: Sequence[Layout], modulus: int | None = None) -> Reading:
+def interpret(layouts: Sequence[Layout], modulus: int | None = None) -> Reading:
     """Read the numbers in the layout that makes them a scheme, or else in the nearest.
 
     `modulus` is what the file states; None if its format has no way to.
     """
     floats = {x for matrix in layouts[0].matrices for x in matrix.values if scalars.is_float(x)}
     if all(map(rounding.is_whole, floats)):
-        return _settle_exact(layouts, {x: int(x.real) for x in floats}, modulus)
+        return _interpret_exact(layouts, {x: int(x.real) for x in floats}, modulus)
     for guess, layout in itertools.product(rounding.guesses(floats), layouts):
         scheme = layout.scheme(guess, 0)
         if probe.is_border(scheme):
@@ -171,7 +167,7 @@ def _candidates(layouts: Sequence[Layout], schemes: Sequence[AnyScheme]) -> Iter
     yield 0
 
 
-def _settle_exact(
+def _interpret_exact(
     layouts: Sequence[Layout], whole: dict[scalars.Scalar, int], modulus: int | None
 ) -> Reading:
     schemes = [layout.scheme(whole, modulus or 0) for layout in layouts]

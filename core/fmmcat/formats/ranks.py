@@ -1,7 +1,7 @@
 """The two published tables of ranks: FMM-Lille's digest and Perminov's index."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -49,13 +49,10 @@ def _enter(ranks: dict[Shape, int], sides: Shape, rank: Any) -> None:
 
 def _digest(document: dict[str, Any]) -> RankTable:
     entries = document["entries"]
-    keyed: Iterator[tuple[Any, Any]]
-    if isinstance(entries, dict):
-        keyed = iter(entries.items())
-    else:
-        keyed = enumerate(typed(entries, list, "the key 'entries'"), 1)
+    if not isinstance(entries, dict):
+        entries = dict(enumerate(typed(entries, list, "the key 'entries'"), 1))
     ranks: dict[Shape, int] = {}
-    for key, entry in keyed:
+    for key, entry in entries.items():
         with at(f"entry {quoted(key)}"):
             entry = entry if isinstance(entry, dict) else {"rank": entry}
             named = shape({"format": key} | entry if type(key) is str else entry, "format")

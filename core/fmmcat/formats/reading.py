@@ -1,14 +1,9 @@
 """Reads scheme files: unpacks them, and lets the content choose the importer."""
 
-from __future__ import annotations
-
-import io
 import os
 import re
-import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import BinaryIO
 
 import attrs
 
@@ -18,62 +13,20 @@ from fmmcat.formats.ranks import RankTable, is_rank_table, rank_table
 from fmmcat.model.scheme import AnyScheme
 from fmmcat.model.shapes import Shape, format_shape, parse_shape
 from fmmcat.parsing.compression import unpack
-from fmmcat.parsing.limits import MAX_BYTES
+from fmmcat.parsing.files import File, file_name, read_file
 from fmmcat.parsing.source import Source
 from fmmcat.parsing.text import at, lines, quoted
 from fmmcat.plugin.formats import Importer, Reading
-
-_PACKED = ("", ".xz", ".gz", ".bz2")
 
 
 class RankTableError(InputError):
     """The file is a table of ranks, which `read_ranks` reads, and holds no scheme."""
 
 
-def _name(path: str | os.PathLike[str]) -> str:
-    return "stdin" if os.fspath(path) == "-" else os.fspath(path)
-
-
-def _drained(file: BinaryIO) -> bytes:
-    """All of a file, or just more than the limit. `read(limit)` would allocate that much."""
-    content = io.BytesIO()
-    while content.tell() <= MAX_BYTES and (piece := file.read(1 << 18)):
-        content.write(piece)
-    return content.getvalue()
-
-
-def _content(path: str | os.PathLike[str]) -> tuple[bytes, str]:
-    name = os.fspath(path)
-    try:
-        if name == "-":
-            return _drained(sys.stdin.buffer), "stdin"
-        with open(name, "rb") as file:
-            return _drained(file), name
-    except (OSError, ValueError) as error:
-        raise InputError(f"{name}: cannot read: {getattr(error, 'strerror', error)}") from None
-
-
-def beside(path: Path) -> Callable[[str], bytes]:
-    """Reads the files of the same folder, however they are compressed or capitalised."""
-
-    def sibling(name: str) -> bytes:
-        bare = re.sub(r"(?i)\.(xz|gz|bz2)$", "", name)
-        wanted = [name, *(bare + suffix for suffix in _PACKED)]
-        found = next((x for x in wanted if path.with_name(x).is_file()), None)
-        if found is None:
-            spelt = {other.name.lower(): other.name for other in path.parent.iterdir()}
-            found = next((spelt[x.lower()] for x in wanted if x.lower() in spelt), name)
-        return _content(path.with_name(found))[0]
-
-    return sibling
-
-
-def read(path: str | os.PathLike[str], shape: Shape | str | None = None) -> list[Reading]:
+def read(path: File, shape: Shape | str | None = None) -> list[Reading]:
     """Every scheme in a file, or on stdin if `path` is "-"."""
-    data, name = _content(path)
-    if os.fspath(path) == "-":
-        return read_bytes(data, name, shape)
-    return read_bytes(data, name, shape, path=Path(path))
+    on_disk = None if os.fspath(path) == "-" else Path(path)
+    return read_bytes(read_file(path), file_name(path), shape, path=on_disk)
 
 
 def read_bytes(
@@ -85,7 +38,7 @@ def read_bytes(
 ) -> list[Reading]:
     """Every scheme in a file's content, which may be compressed.
 
-    `shape`, in any axis order, picks among an archive's schemes and settles what a format leaves
+    `shape`, in any axis order, picks among an archive's schemes and decides what a format leaves
     open. `sibling` gives the other files of a triple by name.
     """
     wanted = None if shape is None else parse_shape(shape)
@@ -137,14 +90,14 @@ def _unrecognised(source: Source) -> InputError:
     return InputError(f"line {first[0]}: no known format starts with {quoted(first[1])}")
 
 
-def read_one(path: str | os.PathLike[str], shape: Shape | str | None = None) -> Reading:
+def read_one(path: File, shape: Shape | str | None = None) -> Reading:
     """The only scheme in a file. `shape` picks it from an archive of several."""
     readings = read(path, shape)
     if shape is not None:
         readings = [x for x in readings if x.shape == parse_shape(shape)] or readings
     if len(readings) > 1:
         raise InputError(
-            f"{_name(path)}: the file holds {len(readings)} schemes; name one by its shape"
+            f"{file_name(path)}: the file holds {len(readings)} schemes; name one by its shape"
         )
     return readings[0]
 
@@ -155,16 +108,15 @@ def why_inexact(reading: Reading) -> str:
     return f"the scheme is numerical only (residual {reading.residual:.3g})"
 
 
-def load(path: str | os.PathLike[str], shape: Shape | str | None = None) -> AnyScheme:
+def load(path: File, shape: Shape | str | None = None) -> AnyScheme:
     """The exact scheme in a file of any format, unverified. `shape` picks one from an archive."""
     reading = read_one(path, shape)
     if reading.scheme is None:
-        raise InputError(f"{_name(path)}: {why_inexact(reading)}")
+        raise InputError(f"{file_name(path)}: {why_inexact(reading)}")
     return reading.scheme
 
 
-def read_ranks(path: str | os.PathLike[str]) -> RankTable:
+def read_ranks(path: File) -> RankTable:
     """FMM-Lille's digest or Perminov's index."""
-    data, name = _content(path)
-    with at(name):
-        return rank_table(Source(name, unpack(data)))
+    with at(name := file_name(path)):
+        return rank_table(Source(name, read_file(path)))

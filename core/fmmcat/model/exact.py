@@ -74,6 +74,21 @@ def sort_key(value: Number) -> tuple[int, Any]:
 
 
 @functools.lru_cache(maxsize=256)
+def is_prime(number: int) -> bool:
+    """Miller–Rabin with the bases 2, 3, 5 and 7, which decides every number below 3·10⁹."""
+    bases = (2, 3, 5, 7)
+    if number < 2 or any(number % base == 0 for base in bases):
+        return number in bases
+    number = int(number)  # numpy's integers have no modular power.
+    twos = ((number - 1) & (1 - number)).bit_length() - 1
+    for base in bases:
+        power = pow(base, (number - 1) >> twos, number)
+        if power != 1 and all(pow(power, 1 << k, number) != number - 1 for k in range(twos)):
+            return False
+    return True
+
+
+@functools.lru_cache(maxsize=256)
 def prime_factors(*numbers: int) -> frozenset[int]:
     """The primes that divide any of these (small, nonzero) integers."""
     primes = set()

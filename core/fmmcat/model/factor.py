@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from array import array as packed
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -56,6 +59,24 @@ def _int64(array: Array) -> Array:
 
 def _int32(array: Array) -> Array:
     return _read_only(array, np.int32)
+
+
+class SparseRows:
+    """Sparse rows, held compactly as they arrive. `table` gives each new value the next code."""
+
+    def __init__(self) -> None:
+        self.table: dict[Number, int] = defaultdict(itertools.count().__next__)
+        self.lengths, self.columns, self.codes = packed("i"), packed("q"), packed("i")
+
+    def append(self, columns: Collection[int], codes: Iterable[int]) -> None:
+        self.lengths.append(len(columns))
+        self.columns.extend(columns)
+        self.codes.extend(codes)
+
+    def entries(self) -> tuple[Array, Array, Array, list[Number]]:
+        """The row, column and code of each entry, and the values."""
+        rows = np.repeat(np.arange(len(self.lengths), dtype=np.int32), self.lengths)
+        return rows, np.array(self.columns), np.array(self.codes), list(self.table)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -119,16 +140,10 @@ class Factor:
     @classmethod
     def from_rows(cls, rows: Iterable[Mapping[int, Number]], width: int) -> Factor:
         """From one `{column: value}` for each row."""
-        table: dict[Number, int] = {}
-        lengths: list[int] = []
-        columns: list[int] = []
-        codes: list[int] = []
+        found = SparseRows()
         for row in rows:
-            lengths.append(len(row))
-            columns.extend(row)
-            codes.extend(table.setdefault(value, len(table)) for value in row.values())
-        index = np.repeat(np.arange(len(lengths)), np.array(lengths, np.int64))
-        return cls.from_coo(index, columns, codes, list(table), (len(lengths), width))
+            found.append(row, map(found.table.__getitem__, row.values()))
+        return cls.from_coo(*found.entries(), (len(found.lengths), width))
 
     @classmethod
     def from_integers(cls, matrix: Any, denominator: int = 1) -> Factor:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from fmmcat.errors import InputError
 from fmmcat.model import canonical
 from fmmcat.model.credit import Credit
-from fmmcat.model.exact import is_rational, prime_factors
+from fmmcat.model.exact import is_prime, is_rational
 from fmmcat.model.factor import Factor
 from fmmcat.model.shapes import (
     FACTOR_AXES,
@@ -51,9 +51,7 @@ class _Products:
     commutative: ClassVar[bool]
 
     def __attrs_post_init__(self) -> None:
-        if self.modulus and not (
-            1 < self.modulus < 1 << 31 and prime_factors(self.modulus) == {self.modulus}
-        ):
+        if self.modulus and not (self.modulus < 1 << 31 and is_prime(self.modulus)):
             raise InputError(f"the modulus must be 0 or a prime below 2^31, not {self.modulus}")
         if not len(self.u) == len(self.v) == len(self.w):
             counts = ", ".join(str(len(factor)) for factor in self.factors)
@@ -100,6 +98,12 @@ class _Products:
     @property
     def ternary(self) -> bool:
         return all(value in (-1, 1) for factor in self.factors for value in factor.values)
+
+    @property
+    def parameters(self) -> list[Any]:
+        """The free symbols of the coefficients, by name."""
+        values = (x for factor in self.factors for x in factor.values if not is_rational(x))
+        return sorted({symbol for value in values for symbol in value.free_symbols}, key=str)
 
     @property
     def id(self) -> str:

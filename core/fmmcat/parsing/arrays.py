@@ -29,7 +29,7 @@ _ZIP_ERRORS = (
 )
 
 
-class _Recipe:
+class _Pickled:
     """What a pickle says of an array or a dtype. numpy is given none of it unchecked."""
 
     state: Any = None
@@ -51,13 +51,13 @@ class _ArrayUnpickler(pickle.Unpickler):
         ):
             raise InputError(f"the pickle asks for {quoted(f'{module}.{name}')}, not an array")
         # A class of its own, since a pickle can set attributes on what it is given.
-        return type("Recipe", (_Recipe,), {})
+        return type("Pickled", (_Pickled,), {})
 
 
-def _built(recipe: Any, outer: bool = True) -> Array:
-    if not isinstance(recipe, _Recipe):
+def _built(pickled: Any, outer: bool = True) -> Array:
+    if not isinstance(pickled, _Pickled):
         raise InputError("the pickle holds something other than numpy arrays")
-    _, shape, kind, fortran, content = recipe.state
+    _, shape, kind, fortran, content = pickled.state
     code, order = kind.arguments[0], kind.state[1]
     if code in ("O4", "O8") and outer:
         array = np.empty(within(len(content), 3, "pickled arrays"), object)

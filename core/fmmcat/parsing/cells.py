@@ -12,7 +12,7 @@ from fmmcat.errors import InputError
 from fmmcat.model.factor import Array
 from fmmcat.parsing.expressions import Names, coefficient, no_names
 from fmmcat.parsing.limits import MAX_CHARACTERS, MAX_NONZEROS, MAX_VALUES, within
-from fmmcat.parsing.matrix import Matrix, Values
+from fmmcat.parsing.matrix import Matrix, MatrixBuilder
 from fmmcat.parsing.text import quoted
 
 PIECE = 1 << 20
@@ -55,7 +55,7 @@ def _spellings(piece: bytes) -> tuple[int, Array, Array, list[bytes]]:
 
 def cells(runs: Iterable[bytes], where: Callable[[int], str], names: Names = no_names) -> Matrix:
     """Runs of coefficients parted by commas, as one row. `where` names the k-th cell's place."""
-    values = Values()
+    values = MatrixBuilder()
     known: dict[bytes, int] = {}
     columns, codes = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)]
     count = nonzeros = 0
@@ -81,7 +81,7 @@ def cells(runs: Iterable[bytes], where: Callable[[int], str], names: Names = no_
         count += size
         nonzeros = within(nonzeros + len(codes[-1]), MAX_NONZEROS, "nonzero coefficients")
     rows = np.zeros(nonzeros, np.int32)
-    return Matrix((1, count), rows, np.concatenate(columns), np.concatenate(codes), values.table)
+    return Matrix((1, count), rows, np.concatenate(columns), np.concatenate(codes), [*values.table])
 
 
 def _unquoted(spelling: bytes) -> bytes:

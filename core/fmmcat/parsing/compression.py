@@ -18,21 +18,22 @@ _CODECS: dict[str, tuple[re.Pattern[bytes], Callable[[], Any]]] = {
 _MAX_STREAMS = 4096
 
 
-def unpack(data: bytes) -> bytes:
+def unpack(data: bytes, limit: int | None = None) -> bytes:
+    limit = limit or MAX_BYTES
     for _ in range(MAX_LAYERS + 1):
-        if len(data) > MAX_BYTES:
-            raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")
+        if len(data) > limit:
+            raise InputError(f"the file is larger than the limit of {limit >> 20} MiB")
         codec = next((name for name, (magic, _) in _CODECS.items() if magic.match(data)), None)
         if codec is None:
             return data
-        data = _inflate(data, codec)
+        data = _inflate(data, codec, limit)
     raise InputError(f"too many layers of compression: the limit is {MAX_LAYERS}")
 
 
-def _inflate(data: bytes, codec: str) -> bytes:
+def _inflate(data: bytes, codec: str, limit: int) -> bytes:
     magic, start = _CODECS[codec]
     parts: list[bytes] = []
-    room, rest = MAX_BYTES, data
+    room, rest = limit, data
     # Parallel compressors write several streams, one after another.
     while magic.match(rest):
         stream = start()
@@ -43,7 +44,7 @@ def _inflate(data: bytes, codec: str) -> bytes:
             raise InputError(f"{place} is damaged: {error}") from None
         room -= len(parts[-1])
         if room < 0:
-            raise InputError(f"the {codec} data unpacks past the limit of {MAX_BYTES >> 20} MiB")
+            raise InputError(f"the {codec} data unpacks past the limit of {limit >> 20} MiB")
         if not stream.eof:
             raise InputError(f"byte {len(data)}: the {codec} data is truncated")
         within(len(parts), _MAX_STREAMS, f"{codec} streams")

@@ -11,7 +11,7 @@ from fmmcat.parsing import scalars
 from fmmcat.parsing.expressions import Names, coefficient, no_names
 from fmmcat.parsing.limits import MAX_DEPTH, MAX_ITEMS, within
 from fmmcat.parsing.matrix import Matrix
-from fmmcat.parsing.nests import nest
+from fmmcat.parsing.nests import nested_list
 from fmmcat.parsing.text import HEAD, at, line_at, plain_signs, quoted
 
 START = re.compile(rb'^[ \t]*(?:\{\s*(?:"|#|//|/\*|\}|\Z)|\[\s*(?:[\[{\]#]|//|/\*|\Z))', re.M)
@@ -64,8 +64,8 @@ def json_error(error: Exception) -> InputError:
         return InputError(f"JSON: nesting is deeper than the limit of {MAX_DEPTH}")
     if not isinstance(error, json.JSONDecodeError):
         return InputError("JSON: a number is too long")
-    cut = error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated")
-    cause = "the JSON ends too early; is the file truncated?" if cut else f"bad JSON: {error.msg}"
+    early = error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated")
+    cause = "the JSON ends too early; is the file truncated?" if early else f"bad JSON: {error.msg}"
     return InputError(f"line {error.lineno}, column {error.colno}: {cause}")
 
 
@@ -93,7 +93,7 @@ def _parse(text: bytes) -> Any:
         end = _DENSE_END.search(text, found.end())
         span = text[found.end() : end.end() if end else None]
         with at(found[1].decode()):
-            dense.append(nest(plain_signs(span), "row", line_at(text, found.end())).matrix)
+            dense.append(nested_list(plain_signs(span), "row", line_at(text, found.end())).matrix)
         mark = json.dumps({_MARK: len(dense) - 1}).encode()
         parts += [text[offset : found.end()], mark, b"\n" * span.count(b"\n")]
         offset = found.end() + len(span)
@@ -140,14 +140,10 @@ def shape(document: Any, key: str) -> Shape:
 def number(value: Any, names: Names = no_names) -> scalars.Scalar:
     """A JSON number, or a coefficient in a string."""
     if type(value) is str:
-        return coefficient(value if value.isascii() else _plain(value), names)
+        return coefficient(plain_signs(value.encode(errors="replace")).decode(), names)
     if type(value) not in (int, float):
         raise InputError(f"expected a number, not {_KINDS.get(type(value), quoted(value))}")
     return scalars.bounded(value)
-
-
-def _plain(value: str) -> str:
-    return plain_signs(value.encode(errors="replace")).decode()
 
 
 def matrix(value: Any, what: str) -> Matrix:

@@ -2,35 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from array import array as packed
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from fmmcat.errors import InputError
 from fmmcat.model.exact import is_rational
-from fmmcat.model.factor import Array, Factor
+from fmmcat.model.factor import Array, Factor, SparseRows
 from fmmcat.parsing.limits import MAX_IRRATIONALS, MAX_NONZEROS, MAX_VALUES, within
 from fmmcat.parsing.scalars import Scalar, is_float
 
 
-class Values:
-    """A growing table of the different coefficients, within the limits."""
+class MatrixBuilder(SparseRows):
+    """Sparse rows that stay within the limits on coefficients."""
 
     def __init__(self) -> None:
-        self.table: list[Scalar] = []
-        self._codes: dict[Scalar, int] = {}
+        super().__init__()
+        self.columns = packed("i")  # Half the memory; a reader has checked its columns.
         self._irrationals = 0
 
     def code(self, value: Scalar) -> int:
-        code = self._codes.get(value)
+        code = self.table.get(value)
         if code is None:
-            code = self._codes[value] = len(self.table)
-            self.table.append(value)
+            code = self.table[value]
             self._irrationals += not (is_rational(value) or is_float(value))
             within(len(self.table), MAX_VALUES, "different coefficients")
             within(self._irrationals, MAX_IRRATIONALS, "different irrational coefficients")
         return code
+
+    def append(self, columns: Collection[int], codes: Iterable[int]) -> None:
+        super().append(columns, codes)
+        within(len(self.codes), MAX_NONZEROS, "nonzero coefficients")
+
+    def matrix(self, width: int) -> Matrix:
+        return Matrix((len(self.lengths), width), *self.entries())
 
 
 @attrs.frozen(eq=False)
@@ -45,18 +52,11 @@ class Matrix:
 
     @classmethod
     def from_rows(cls, rows: Iterable[Mapping[int, Scalar]], width: int) -> Matrix:
-        values = Values()
-        lengths: list[int] = []
-        columns: list[int] = []
-        codes: list[int] = []
+        """From one `{column: value}` for each row."""
+        builder = MatrixBuilder()
         for row in rows:
-            lengths.append(len(row))
-            columns.extend(row)
-            codes.extend(map(values.code, row.values()))
-            within(len(codes), MAX_NONZEROS, "nonzero coefficients")
-        index = np.repeat(np.arange(len(lengths)), np.array(lengths, np.int64))
-        arrays = np.array(columns, np.int64), np.array(codes, np.int32)
-        return cls((len(lengths), width), index, *arrays, values.table)
+            builder.append(row, map(builder.code, row.values()))
+        return builder.matrix(width)
 
     @classmethod
     def from_array(cls, array: Array) -> Matrix:
@@ -75,6 +75,9 @@ class Matrix:
         table, codes = np.unique(data + 0, return_inverse=True)
         within(len(table), MAX_VALUES, "different coefficients")
         return cls((array.shape[0], array.shape[1]), rows, columns, codes, table.tolist())
+
+    def map(self, function: Callable[[Scalar], Scalar]) -> Matrix:
+        return attrs.evolve(self, values=[function(value) for value in self.values])
 
     def transpose(self) -> Matrix:
         return Matrix(self.shape[::-1], self.columns, self.rows, self.codes, self.values)

@@ -6,7 +6,6 @@ A coefficient is an integer, or a string such as "1/2" or "sqrt(3)*I/2".
 
 import json
 import re
-from array import array
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,9 +19,9 @@ from fmmcat.model.scheme import AnyScheme, CommutativeScheme, Scheme
 from fmmcat.parsing import documents, scalars
 from fmmcat.parsing.documents import member, typed
 from fmmcat.parsing.expressions import parameters
-from fmmcat.parsing.limits import MAX_DEPTH, MAX_NONZEROS, MAX_RANK, MAX_VALUES, within
-from fmmcat.parsing.matrix import Values
-from fmmcat.parsing.text import at, decoded, line_at, quoted
+from fmmcat.parsing.limits import MAX_DEPTH, MAX_RANK, MAX_VALUES, within
+from fmmcat.parsing.matrix import MatrixBuilder
+from fmmcat.parsing.text import at, decoded, place, quoted
 
 FORMAT, VERSION = "fmmcat-scheme", 1
 
@@ -56,12 +55,12 @@ def dumps(scheme: AnyScheme) -> bytes:
     return "\n".join(["{", *lines, '"products": [', ",\n".join(products), "]}\n"]).encode()
 
 
-class _Forms:
-    """The rows of one factor, held compactly as they arrive."""
+class _FactorReader:
+    """Checks and collects the rows of one factor."""
 
     def __init__(self) -> None:
-        self.lengths, self._columns, self._codes = array("i"), array("i"), array("i")
-        self._values = Values()
+        self.rows = MatrixBuilder()
+        #: The code of each coefficient, as the file spells it.
         self._known: dict[Any, int] = {}
 
     def append(self, form: Any) -> None:
@@ -80,24 +79,19 @@ class _Forms:
             raise InputError("a coefficient is neither a number nor a string")
         for value in set(values).difference(self._known):
             number = scalars.literal(documents.number(value, parameters))
-            self._known[value] = self._values.code(number)
+            self._known[value] = self.rows.code(number)
             within(len(self._known), MAX_VALUES, "different coefficients")
-        self.lengths.append(len(columns))
-        self._columns.extend(columns)
-        self._codes.extend(map(self._known.__getitem__, values))
-        within(len(self._codes), MAX_NONZEROS, "nonzero coefficients")
+        self.rows.append(columns, map(self._known.__getitem__, values))
 
     def factor(self, width: int) -> Factor:
-        rows = np.repeat(np.arange(len(self.lengths)), self.lengths)
-        columns = np.array(self._columns)
-        for entry in np.flatnonzero((columns < 0) | (columns >= width))[:1]:
-            place = f"product {rows[entry] + 1}"
-            raise InputError(f"{place}: the column {columns[entry]} is not from 0 to {width - 1}")
-        shape = len(self.lengths), width
-        return Factor.from_coo(rows, columns, self._codes, self._values.table, shape)
+        matrix = self.rows.matrix(width)
+        for entry in np.flatnonzero((matrix.columns < 0) | (matrix.columns >= width))[:1]:
+            row, column = matrix.rows[entry] + 1, matrix.columns[entry]
+            raise InputError(f"product {row}: the column {column} is not from 0 to {width - 1}")
+        return matrix.factor()
 
 
-def _product(text: bytes, offset: int, forms: list[_Forms]) -> int:
+def _product(text: bytes, offset: int, forms: list[_FactorReader]) -> int:
     """Read one product, and give the offset of its end."""
     end = _PRODUCT_END.search(text, offset, offset + _MAX_PRODUCT)
     if end is None:
@@ -115,20 +109,20 @@ def _product(text: bytes, offset: int, forms: list[_Forms]) -> int:
     return end.end()
 
 
-def _split(text: bytes) -> tuple[Any, list[_Forms]]:
+def _split(text: bytes) -> tuple[Any, list[_FactorReader]]:
     """The header, and the products: these are read one by one, since they can be very many."""
-    forms = [_Forms(), _Forms(), _Forms()]
+    forms = [_FactorReader(), _FactorReader(), _FactorReader()]
     start = max((found.end() for found in _PRODUCTS.finditer(text)), default=0)
     offset, more = start, start and text[start : start + 1] != b"]"
     while more:
-        count = len(forms[0].lengths) + 1
+        count = len(forms[0].rows.lengths) + 1
         try:
             within(count, MAX_RANK, "products")
             after = _AFTER.match(text, _product(text, offset, forms))
             if after is None or not after[1]:
                 raise InputError("no comma or bracket follows; is the file truncated?")
         except InputError as error:
-            raise InputError(f"line {line_at(text, offset)}, product {count}: {error}") from None
+            raise InputError(f"{place(text, offset)}, product {count}: {error}") from None
         more = after[1] == b","
         offset = after.end() if more else after.start(1)
     head = text[:start] + b"\n" * text.count(b"\n", start, offset) + text[offset:]
@@ -167,7 +161,7 @@ def loads(data: bytes, name: str) -> AnyScheme:
         if member(head, "products", list):
             raise InputError("the key 'products': expected [[columns, coefficients], ...] in each")
         kind = CommutativeScheme if member(head, "commutative", bool, False) else Scheme
-        shape, rank = documents.shape(head, "shape"), len(forms[0].lengths)
+        shape, rank = documents.shape(head, "shape"), len(forms[0].rows.lengths)
         if member(head, "rank", int, rank) != rank:
             raise InputError(f"the key 'rank' states {quoted(head['rank'])} products, not {rank}")
         u, v, w = (x.factor(width) for x, width in zip(forms, kind.widths(shape), strict=True))

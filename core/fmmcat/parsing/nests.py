@@ -24,7 +24,7 @@ _MAX_ITEM = 1 << 20
 
 
 @attrs.frozen
-class Nest:
+class NestedList:
     #: One row for each item of the outer list.
     matrix: Matrix
     #: The first item as nested lists, with 0 for each number.
@@ -79,7 +79,9 @@ def _difference(a: bytes, b: bytes) -> int:
     return int(differs.argmax()) if differs.any() else size
 
 
-def nest(text: bytes, noun: str = "row", first_line: int = 1, names: Names = no_names) -> Nest:
+def nested_list(
+    text: bytes, noun: str = "row", first_line: int = 1, names: Names = no_names
+) -> NestedList:
     """Read `[item, item, ...]`, where the items are lists; `noun` names one in messages."""
 
     def line(marks: bytes, index: int) -> str:
@@ -122,4 +124,4 @@ def nest(text: bytes, noun: str = "row", first_line: int = 1, names: Names = no_
     # Two passes over ",,", since matches overlap.
     for empty in (b"[]", b"[,", b",]", b",,", b",,"):
         item = item.replace(empty, empty[:1] + b"0" + empty[1:])
-    return Nest(matrix, json.loads(item))
+    return NestedList(matrix, json.loads(item))

@@ -1,23 +1,55 @@
-"""Quick trials on random matrices, by which a reader chooses among the ways to read a file.
+"""Random evaluation of the cubic Σ_r (u_r·A)(v_r·B)(w_r·C) − ⟨AB, C⟩.
 
-They decide no verdict: that is the verifiers' work.
+It is zero exactly if the scheme is valid. `forms` and `trial` evaluate it, for readers and
+verifiers alike. The other functions are quick trials at fixed points, by which a reader chooses
+among the ways to read a file. A file could be made to fit those, so they decide no verdict.
 """
 
 import math
 import random
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from fmmcat.errors import InputError
 from fmmcat.model.factor import Array, Factor
-from fmmcat.model.scheme import AnyScheme
+from fmmcat.model.scheme import AnyScheme, Scheme
 
 _PRIMES = (2147483629, 2147483587, 2147483579)
+#: Entries stay below this, so that a form of 2¹⁷ terms with 31-bit coefficients fits in int64.
+SAMPLES = 1 << 15
+
+#: u, v and w as functions of the entries, which lie along the first axis.
+Maps = Sequence[Callable[[Array], Array]]
 
 
-def _sums(factor: Factor, terms: Array) -> Array:
+def _reduced(x: Array, prime: int) -> Array:
+    return x % prime if prime else x
+
+
+def forms(scheme: AnyScheme, maps: Maps, point: Sequence[Array], prime: int) -> list[Array]:
+    """u·A, v·B and w·C at a point (A, B, C), or at one for each column of those arrays."""
+    a, b, c = point
+    if scheme.commutative:
+        a = b = np.concatenate([a, b])
+    return [_reduced(apply(x), prime) for apply, x in zip(maps, (a, b, c), strict=True)]
+
+
+def trial(
+    scheme: AnyScheme, maps: Maps, point: Sequence[Array], prime: int = 0
+) -> tuple[Array, Array]:
+    """The terms of ⟨AB, C⟩ as the scheme has them, and as they should be. Their sums must agree."""
+    (n, m, p), (a, b, c) = scheme.shape, point
+    u, v, w = forms(scheme, maps, point, prime)
+    ab = np.einsum("ijt,jkt->ikt", a.reshape(n, m, -1), b.reshape(m, p, -1)).reshape(c.shape)
+    return _reduced(_reduced(u * v, prime) * w, prime), _reduced(_reduced(ab, prime) * c, prime)
+
+
+def _apply(factor: Factor, data: Array, x: Array) -> Array:
+    """The pattern with `data` for its nonzeros, times x. Importing scipy would cost more."""
+    terms = data * x[factor.indices]
     total = np.zeros(len(factor), terms.dtype)
     filled = np.flatnonzero(factor.lengths)
     if len(filled):
@@ -25,22 +57,11 @@ def _sums(factor: Factor, terms: Array) -> Array:
     return total
 
 
-def _trial(scheme: AnyScheme, data: list[Array], draw: Any, prime: int = 0) -> tuple[Array, Array]:
-    """c·(AB) for random A, B and c: term by term as the scheme has it, and as it should be."""
-    n, m, p = scheme.shape
-    a, b, c = draw(n * m), draw(m * p), draw(n * p)
-    both = np.concatenate([a, b])
-
-    def reduced(x: Array) -> Array:
-        return x % prime if prime else x
-
-    inputs = (both, both, c) if scheme.commutative else (a, b, c)
-    u, v, w = (
-        reduced(_sums(factor, reduced(values * x[factor.indices])))
-        for factor, values, x in zip(scheme.factors, data, inputs, strict=True)
-    )
-    ab = sum(reduced(np.outer(a[j::m], b[j * p : j * p + p])) for j in range(m))
-    return reduced(reduced(u * v) * w), reduced(reduced(np.ravel(ab)) * c)
+def _trial(
+    scheme: AnyScheme, data: list[Array], draw: Callable[[int], Array], prime: int = 0
+) -> tuple[Array, Array]:
+    maps = [partial(_apply, *pair) for pair in zip(scheme.factors, data, strict=True)]
+    return trial(scheme, maps, [draw(size) for size in Scheme.widths(scheme.shape)], prime)
 
 
 def holds_modulo(scheme: AnyScheme, prime: int) -> bool:
@@ -48,18 +69,13 @@ def holds_modulo(scheme: AnyScheme, prime: int) -> bool:
         data = [factor.residues(prime) for factor in scheme.factors]
     except InputError:
         return False
-    rng = np.random.default_rng(0)
-    # A trial misses an error with a chance of at most 1 - (1 - 1/p)^3.
-    for _ in range(math.ceil(-17 / math.log(1 - (1 - 1 / prime) ** 3))):
-        got, wanted = _trial(scheme, data, lambda size: rng.integers(prime, size=size), prime)
+    rng, limit = np.random.default_rng(0), min(prime, SAMPLES)
+    # A trial misses an error with a chance of at most 1 - (1 - 1/limit)^3.
+    for _ in range(math.ceil(-17 / math.log(1 - (1 - 1 / limit) ** 3))):
+        got, wanted = _trial(scheme, data, lambda size: rng.integers(limit, size=size), prime)
         if (got.sum() - wanted.sum()) % prime:
             return False
     return True
-
-
-def free_parameters(scheme: AnyScheme) -> list[Any]:
-    values = (value for factor in scheme.factors for value in factor.values)
-    return sorted({x for value in values for x in getattr(value, "free_symbols", ())}, key=str)
 
 
 def holds(scheme: AnyScheme) -> bool:
@@ -71,7 +87,7 @@ def holds(scheme: AnyScheme) -> bool:
         prime = next((p for p in _PRIMES if all(x % p for x in below)), _PRIMES[0])
         return holds_modulo(scheme, prime)
     rng = np.random.default_rng(0)
-    point = {name: rng.uniform(0.6, 0.9) for name in free_parameters(scheme)}
+    point = {name: rng.uniform(0.6, 0.9) for name in scheme.parameters}
     try:
         tables = [
             [complex(x.subs(point) if hasattr(x, "subs") else x) for x in factor.values]
@@ -87,7 +103,7 @@ def holds(scheme: AnyScheme) -> bool:
 
 def is_border(scheme: AnyScheme) -> bool:
     """Whether a scheme in one parameter x gives x^h (AB + O(x)), though not AB itself."""
-    names = free_parameters(scheme)
+    names = scheme.parameters
     if len(names) != 1 or holds(scheme):
         return False
     small = Fraction(1, 10**30)

@@ -7,9 +7,9 @@ from typing import Any
 
 import attrs
 
-from fmmcat.errors import InputError
+from fmmcat.errors import FmmcatError, InputError
 from fmmcat.model.shapes import Shape
-from fmmcat.parsing import arrays, documents, text
+from fmmcat.parsing import arrays, compression, documents, files, text
 
 
 @attrs.frozen(slots=False)
@@ -24,6 +24,21 @@ class Source:
     shape: Shape | None = None
     #: Gives the content of a file beside this one, by its name without a folder.
     sibling: Callable[[str], bytes] | None = None
+
+    def companion(self, name: str) -> "Source":
+        """The file of this name beside this one, for a scheme that comes in several files."""
+        try:
+            if self.sibling is not None:
+                data = self.sibling(name)
+            elif self.path is not None:
+                data = files.read_beside(self.path, name)
+            else:
+                raise FileNotFoundError(name)
+        except (InputError, OSError, KeyError) as error:
+            cause = f": {error}" if isinstance(error, FmmcatError) else ""
+            raise InputError(f"its companion {name} is needed{cause}") from None
+        with text.at(f"its companion {name}"):
+            return Source(name, compression.unpack(data))
 
     @property
     def binary(self) -> bool:

@@ -73,9 +73,9 @@ def line_at(data: bytes, offset: int) -> int:
     return data.count(b"\n", 0, offset) + 1
 
 
-def place(data: bytes, offset: int) -> str:
-    column = offset - data.rfind(b"\n", 0, offset)
-    return f"line {line_at(data, offset)}, column {column}"
+def place(data: bytes, offset: int | None = None) -> str:
+    """The line of an offset, in words; by default the last line that is not blank."""
+    return f"line {line_at(data, len(data.rstrip()) if offset is None else offset)}"
 
 
 def lines(data: bytes) -> Iterator[tuple[int, bytes]]:

@@ -17,7 +17,7 @@ from fmmcat.model.exact import exact, is_rational
 from fmmcat.model.factor import Array, Factor
 from fmmcat.model.scheme import AnyScheme
 
-#: Below the first level, blocks of machine numbers are not cut smaller than this.
+#: Below the first level, blocks of machine numbers are not split smaller than this.
 _LEAST_MACHINE_BLOCK = 32
 _INT64_LIMIT = 1 << 63
 
@@ -33,10 +33,6 @@ class LinearMap:
     factor: Factor
     #: Turns a coefficient into something that multiplies entries.
     constant: Callable[[Any], Any]
-
-    @property
-    def height(self) -> int:
-        return len(self.factor)
 
     def __call__(self, x: Any) -> Array:
         factor = self.factor
@@ -97,7 +93,7 @@ def arithmetic_for(scheme: AnyScheme, a: Any, b: Any, levels: int | None) -> Ari
         raise InputError(f"cannot multiply a {sizes} matrix")
     if scheme.rank == 0:
         raise InputError("the scheme has no products")
-    if has_parameters(scheme):
+    if scheme.parameters:
         raise InputError("the scheme has a free parameter: give it a value first")
     problem = _Problem(scheme, left, right, levels)
     if any(map(_is_galois, (left, right))):
@@ -113,11 +109,6 @@ def arithmetic_for(scheme: AnyScheme, a: Any, b: Any, levels: int | None) -> Ari
         if _is_sympy(matrix):
             return attrs.evolve(arithmetic, result=_as_sympy(arithmetic.result, type(matrix)))
     return arithmetic
-
-
-def has_parameters(scheme: AnyScheme) -> bool:
-    values = (value for factor in scheme.factors for value in factor.values)
-    return any(not is_rational(value) and value.free_symbols for value in values)
 
 
 def _is_galois(x: Any) -> bool:
@@ -312,9 +303,10 @@ class _Problem:
     def over_objects(self) -> Arithmetic:
         scheme, denominator = self._cleared()
         a, b = (x if x.dtype == object else _each(_unboxed, x) for x in (self.a, self.b))
-        for x in (*a.flat, *b.flat) if scheme.modulus else ():
-            if not isinstance(x, int) and (isinstance(x, Number) or _is_sympy(x)):
-                raise self._refuse_modulus(f"the entry {x}")
+        if scheme.modulus:
+            for x in (*a.flat, *b.flat):
+                if not isinstance(x, int) and (isinstance(x, Number) or _is_sympy(x)):
+                    raise self._refuse_modulus(f"the entry {x}")
 
         def finish(c: Array) -> Array:
             return c if denominator == 1 else _each(lambda x: _quotient(x, denominator), c)

@@ -13,7 +13,6 @@ from fmmcat.errors import InputError
 from fmmcat.model.exact import is_rational
 from fmmcat.model.factor import Array, Factor
 from fmmcat.model.scheme import AnyScheme
-from fmmcat.programs.arithmetic import has_parameters
 from fmmcat.programs.program import imported, scheduled, shortest
 
 
@@ -49,7 +48,7 @@ def growth_factor(scheme: AnyScheme) -> float | None:
 
     A scheme modulo a prime has none, nor has one with a free parameter.
     """
-    if scheme.modulus or has_parameters(scheme):
+    if scheme.modulus or scheme.parameters:
         return None
     u, v, w = map(_log_norms, scheme.factors)
     with np.errstate(over="ignore"):
@@ -97,14 +96,14 @@ def minimise(entries: Iterable[Entry], quantity: str) -> Entry:
     if not held:
         raise InputError("there is no scheme to choose from")
     lowest = min(entry.rank for entry in held)
-    rivals = [entry for entry in held if entry.rank == lowest]
+    tied = [entry for entry in held if entry.rank == lowest]
     if quantity == "additions":
-        if len(rivals) == 1:
-            return rivals[0]
-        return min(rivals, key=lambda entry: shortest(entry.scheme()).additions)
-    growths = [growth_factor(entry.scheme()) for entry in rivals]
+        if len(tied) == 1:
+            return tied[0]
+        return min(tied, key=lambda entry: shortest(entry.scheme()).additions)
+    growths = [growth_factor(entry.scheme()) for entry in tied]
     # Rounded, so that the order of a sum does not decide a tie.
     known = [(float(f"{x:.10g}"), place) for place, x in enumerate(growths) if x is not None]
     if not known:
         raise InputError("modular schemes, and those with a parameter, have no growth factor")
-    return rivals[min(known)[1]]
+    return tied[min(known)[1]]

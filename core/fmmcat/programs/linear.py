@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -13,11 +13,17 @@ from fmmcat.errors import InputError
 from fmmcat.model.exact import Number, divide, exact, is_rational, residue
 from fmmcat.model.factor import Factor
 
-#: Pairs of a value's index and its coefficient.
-Form: TypeAlias = tuple[tuple[int, Number], ...]
+#: A linear form, as pairs of a value's index and its coefficient.
+Terms: TypeAlias = Sequence[tuple[int, Number]]
+_Row: TypeAlias = dict[int, Number]
 
 #: The most terms that expanding a program may handle, for each term that it has.
 _EXPANSION = 2000
+
+
+def _accumulate(total: _Row, row: _Row, scale: Number) -> None:
+    for column, x in row.items():
+        total[column] = total.get(column, 0) + scale * x
 
 
 @attrs.frozen
@@ -25,8 +31,8 @@ class Linear:
     """Values below `inputs` are given, and value `inputs + i` is step i, a form in earlier ones."""
 
     inputs: int
-    steps: tuple[Form, ...]
-    outputs: tuple[Form, ...]
+    steps: Sequence[Terms]
+    outputs: Sequence[Terms]
 
     @classmethod
     def from_factor(cls, factor: Factor) -> Linear:
@@ -39,6 +45,7 @@ class Linear:
 
     @classmethod
     def from_json(cls, data: Any) -> Linear:
+        """The indices are checked when the program is expanded."""
         try:
             inputs = data["inputs"]
             steps, outputs = (
@@ -49,14 +56,17 @@ class Linear:
             raise InputError("a program needs inputs, steps and outputs") from None
         if type(inputs) is not int:
             raise InputError("a program's inputs must be a count")
-        for place, form in enumerate(steps + outputs):
-            known = inputs + min(place, len(steps))
-            if not all(type(index) is int and 0 <= index < known for index, _ in form):
-                raise InputError(f"form {place} of a program uses a value that is not yet known")
         return cls(inputs, steps, outputs)
 
+    def as_json(self) -> dict[str, Any]:
+        steps, outputs = (
+            [[[index, x if type(x) is int else str(x)] for index, x in form] for form in part]
+            for part in (self.steps, self.outputs)
+        )
+        return {"inputs": self.inputs, "steps": steps, "outputs": outputs}
+
     @property
-    def forms(self) -> Iterator[Form]:
+    def forms(self) -> Iterator[Terms]:
         yield from self.steps
         yield from self.outputs
 
@@ -64,25 +74,29 @@ class Linear:
     def additions(self) -> int:
         return sum(len(form) - 1 for form in self.forms if form)
 
-    @property
-    def scalings(self) -> int:
-        """The multiplications by a constant other than ±1."""
-        return sum(x not in (1, -1) for form in self.forms for _, x in form)
+    def expanded(
+        self, most: int, accumulate: Callable[[_Row, _Row, Number], None] = _accumulate
+    ) -> list[_Row]:
+        """Each output in terms of the inputs. It is an error to handle more than `most` terms."""
+        values: list[_Row] = [{index: 1} for index in range(self.inputs)]
+        steps, work = len(self.steps), 0
+        for place, form in enumerate(self.forms, 1):
+            total: _Row = {}
+            for index, scale in form:
+                if type(index) is not int or not 0 <= index < self.inputs + min(place - 1, steps):
+                    where = f"step {place}" if place <= steps else f"output {place - steps}"
+                    raise InputError(f"{where}: the index {index} is no input and no earlier step")
+                if (work := work + len(values[index])) > most:
+                    raise InputError(
+                        f"too many terms in the expanded program: the limit is {most:,}"
+                    )
+                accumulate(total, values[index], scale)
+            values.append({column: x for column, x in total.items() if x != 0})
+        return values[self.inputs + steps :]
 
     def factor(self) -> Factor:
         """The matrix of the map, with a row per output."""
-        values: list[dict[int, Number]] = [{index: 1} for index in range(self.inputs)]
-        budget = _EXPANSION * sum(map(len, self.forms))
-        for form in self.forms:
-            total: dict[int, Number] = {}
-            for index, scale in form:
-                budget -= len(values[index])
-                for column, x in values[index].items():
-                    total[column] = total.get(column, 0) + scale * x
-            if budget < 0:
-                raise InputError("a program is too large to expand")
-            values.append(total)
-        return Factor.from_rows(values[self.inputs + len(self.steps) :], self.inputs)
+        return Factor.from_rows(self.expanded(_EXPANSION * sum(map(len, self.forms))), self.inputs)
 
     def transposed(self) -> Linear:
         """The program run backwards, which computes the transposed map.
@@ -105,14 +119,13 @@ class Linear:
             if place >= len(uses) or uses[place]:
                 for index, _ in form:
                     uses[index] += 1
-        meanings: list[Form] = [((index, 1),) for index in range(self.inputs)]
-        steps: list[Form] = []
+        meanings: list[_Row] = [{index: 1} for index in range(self.inputs)]
+        steps: list[Terms] = []
 
-        def rewritten(form: Form) -> Form:
-            total: dict[int, Number] = {}
+        def rewritten(form: Terms) -> Terms:
+            total: _Row = {}
             for old, scale in form:
-                for index, x in meanings[old]:
-                    total[index] = total.get(index, 0) + scale * x
+                _accumulate(total, meanings[old], scale)
             return tuple((index, _plain(x)) for index, x in sorted(total.items()) if x != 0)
 
         for place, step in enumerate(self.steps, self.inputs):
@@ -120,7 +133,7 @@ class Linear:
             if uses[place] > 1 and len(form) > 1:
                 steps.append(form)
                 form = ((self.inputs + len(steps) - 1, 1),)
-            meanings.append(form)
+            meanings.append(dict(form))
         return Linear(self.inputs, tuple(steps), tuple(map(rewritten, self.outputs)))
 
     def moved(self, places: Sequence[int]) -> Linear:
@@ -151,7 +164,7 @@ class Linear:
             forms.append(tuple(terms))
         return self._with_forms(forms), known[self.inputs + len(self.steps) :]
 
-    def _with_forms(self, forms: Iterable[Form]) -> Linear:
+    def _with_forms(self, forms: Iterable[Terms]) -> Linear:
         every = tuple(forms)
         return Linear(self.inputs, every[: len(self.steps)], every[len(self.steps) :])
 

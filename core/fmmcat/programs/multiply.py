@@ -1,6 +1,6 @@
 """Multiplying matrices of any size by a scheme.
 
-The largest part of the problem that the scheme's shape divides is cut into blocks, and the rows
+The largest part of the problem that the scheme's shape divides is split into blocks, and the rows
 and columns left over are multiplied plainly. So nothing is padded, and no zero is needed. All the
 products of one level are computed together, as a batch along the first axis.
 """
@@ -72,7 +72,7 @@ class _Run:
         n, m, p = self.shape
         u, v, w = self.arithmetic.maps
         batch, height, inner, width = len(a), a.shape[1] // n, a.shape[2] // m, b.shape[2] // p
-        entries = u.height * batch * (height * inner + inner * width + height * width)
+        entries = len(u.factor) * batch * (height * inner + inner * width + height * width)
         if batch > 1 and entries > _BATCH_ENTRIES:
             halves = slice(batch // 2), slice(batch // 2, None)
             return np.concatenate([self._by_blocks(a[half], b[half], levels) for half in halves])
@@ -86,7 +86,7 @@ class _Run:
         n, m, p = self.shape
         u, v, w = self.arithmetic.maps
         down, across = len(a) // n, b.shape[1] // p
-        band = max(1, _BATCH_ENTRIES // (u.height * across))
+        band = max(1, _BATCH_ENTRIES // (len(u.factor) * across))
         if down > band:
             parts = range(math.ceil(down / band))
             return np.concatenate([self._by_tiles(a[k * band * n :][: band * n], b) for k in parts])

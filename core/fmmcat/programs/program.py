@@ -29,10 +29,6 @@ class Program:
         return self.u, self.v, self.w
 
     @property
-    def rank(self) -> int:
-        return self.w.inputs
-
-    @property
     def additions(self) -> int:
         return sum(part.additions for part in self.parts)
 

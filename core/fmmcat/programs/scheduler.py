@@ -18,7 +18,7 @@ from fmmcat.programs.linear import Linear
 
 #: Work is counted in entries visited. A search may spend this much for each pair of nonzeros ...
 _WORK_PER_PAIR = 1000
-#: ... up to this, and a first pass over a huge matrix is cut off at this.
+#: ... up to this, and a first pass over a huge matrix ends at this.
 _MOST_WORK, _FIRST_PASS_WORK = 10_000_000, 1_000_000_000
 #: Only so many of the commonest coefficients take part in shared sums.
 _SHARED_RATIONALS, _SHARED_IRRATIONALS = 128, 12
@@ -55,7 +55,7 @@ class _Search:
         return residue(ratio, self.modulus) if self.modulus else ratio
 
     def _run(self) -> Mapping[str, Array]:
-        from fmmcat.programs.kernel import search
+        from fmmcat.programs.kernel import Problem, search
 
         factor = self.factor
         most = _SHARED_RATIONALS if factor.rational else _SHARED_IRRATIONALS
@@ -63,22 +63,15 @@ class _Search:
         names: dict[Number, int] = {}
         ratios = [[names.setdefault(self._ratio(x, y), len(names)) for y in shared] for x in shared]
         work = min(_WORK_PER_PAIR * factor.nnz**2, _MOST_WORK) * self.effort
-        substitutions, ends, rows = search(
-            factor.indptr.copy(),
-            factor.indices.copy(),
-            self.codes,
-            factor.width,
-            np.array(ratios, np.int32),
-            work,
-            _FIRST_PASS_WORK * self.effort,
-        )
-        columns, codes = rows[:, np.arange(factor.nnz) < ends[factor.rows]]
-        lengths = ends - factor.indptr[:-1]
+        pattern = factor.indptr.copy(), factor.indices.copy()
+        problem = Problem(*pattern, self.codes, factor.width, np.array(ratios, np.int32))
+        substitutions, ends, columns, codes = search(problem, work, _FIRST_PASS_WORK * self.effort)
+        left = np.arange(factor.nnz) < ends[factor.rows]
         return {
             "substitutions": substitutions,
-            "lengths": lengths,
-            "columns": columns,
-            "codes": codes,
+            "lengths": ends - factor.indptr[:-1],
+            "columns": columns[left],
+            "codes": codes[left],
         }
 
     def program(self) -> Linear:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import re
-import sys
 import unicodedata
 from collections.abc import Iterator
 from decimal import Decimal
@@ -17,10 +16,11 @@ from fmmcat.catalog.lookup import Catalog
 from fmmcat.catalog.store import MAGIC
 from fmmcat.errors import InputError
 from fmmcat.model.shapes import Shape, parse_shape
-from fmmcat.parsing.compression import unpack
+from fmmcat.parsing.files import file_name, read_file
+from fmmcat.parsing.limits import within
 from fmmcat.parsing.text import at, decoded, quoted
 from fmmcat.published import cited, tables
-from fmmcat.published.cited import DatedTable
+from fmmcat.published.tables import DatedTable
 
 MAX_BYTES = 64 << 20
 MAX_ROWS = 1_000_000
@@ -49,7 +49,7 @@ def open_table(
         if column is not None:
             raise InputError(f"{name}: only a CSV file has columns to choose from")
         return table
-    name = "stdin" if name == "-" else name
+    name = file_name(name)
     with at(name):
         ranks = _csv_ranks(table, column, field)
     name += f", column {column}" if column else ""
@@ -65,7 +65,7 @@ def _open(name: str, field: str, commutative: bool, offline: bool) -> DatedTable
     if name != "-" and not path.exists():
         names = ", ".join(cited.table_names())
         raise InputError(f"{name}: no such file, and no dated table; those are {names}")
-    data = b"" if path.is_dir() else _content(name)
+    data = b"" if path.is_dir() else decoded(read_file(name, MAX_BYTES))
     if path.is_dir() or data.startswith(MAGIC.encode()):
         entries = Catalog.open(path, offline).entries(field, commutative)
         return DatedTable(
@@ -89,18 +89,6 @@ def _open(name: str, field: str, commutative: bool, offline: bool) -> DatedTable
     return text
 
 
-def _content(name: str) -> bytes:
-    if name == "-":
-        data = sys.stdin.buffer.read(MAX_BYTES + 1)
-    else:
-        with open(name, "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    with at(name):
-        if len(data) > MAX_BYTES or len(data := unpack(data)) > MAX_BYTES:
-            raise InputError(f"larger than the limit of {MAX_BYTES >> 20} MB")
-    return decoded(data)
-
-
 def _heading(cell: str) -> str:
     return "_".join(cell.lower().replace("-", " ").split())
 
@@ -110,8 +98,7 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
-            if reader.line_num > MAX_ROWS:
-                raise InputError(f"too many lines: the limit is {MAX_ROWS:,}")
+            within(reader.line_num, MAX_ROWS, "lines")
             cells = [unicodedata.normalize("NFKC", cell).strip() for cell in row]
             if any(cells) and not cells[0].startswith("#"):
                 yield reader.line_num, cells

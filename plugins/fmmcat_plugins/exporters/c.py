@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from string import Template
 
-from fmmcat import AnyScheme, Exporter, Number, hookimpl
+from fmmcat import AnyScheme, Exporter, hookimpl
 from fmmcat.model.exact import is_rational
 from fmmcat_plugins.lib.exporting.code import CodeExporter, Listing, Phase
+from fmmcat_plugins.lib.exporting.formulas import column_names
 
 _HEAD = Template("""\
 /* $summary.
@@ -139,27 +140,14 @@ def _literal(text: str) -> str:
     )
 
 
-def _places(name: str, rows: int, columns: int, down: str, across: str) -> list[str]:
-    return [f"{name}[{i} * {down} + {j} * {across}]" for i in range(rows) for j in range(columns)]
-
-
 class C(CodeExporter):
     """A C file that defines multiply, with strides, and multiply_recursive."""
 
     name = "c"
-
-    def constant(self, value: Number) -> str:
-        if is_rational(value):
-            whole = value.denominator == 1 and value < 1 << 63
-            return str(value) if whole else repr(float(value))
-        number = complex(value)
-        return f"({number.real!r} + {number.imag!r} * I)" if number.imag else f"({number.real!r})"
-
-    def negated(self, expression: str) -> str:
-        return f"-{expression}"
-
-    def divided(self, expression: str, divisor: int) -> str:
-        return f"({expression}) / {self.constant(divisor)}"
+    negation = "-{}"
+    division = "({}) / {}"
+    complex_number = "({!r} + {!r} * I)"
+    integer_limit = 1 << 63
 
     def _function(
         self, head: str, phase: Phase, reads: Sequence[str], writes: Sequence[str], wrap: str = ""
@@ -173,25 +161,21 @@ class C(CodeExporter):
 
     def _phases(self, listing: Listing, reduced: str) -> list[str]:
         scheme = listing.scheme
-        n, m, p = scheme.shape
         strided = "const multiply_entry *{0}, size_t {0}_down, size_t {0}_across"
         sources = [strided.format(name) for name in "ab"]
-        reads = [_places("a", n, m, "a_down", "a_across"), _places("b", m, p, "b_down", "b_across")]
+        a, b, c = column_names(scheme, "{0}[{1} * {0}_down + {2} * {0}_across]", first=0)
         if scheme.commutative:
-            sources, reads = [",\n    ".join(sources)] * 2, [reads[0] + reads[1]] * 2
+            sources = [",\n    ".join(sources)] * 2
         each = [f"x[{r} * step]" for r in range(scheme.rank)]
         tail = ",\n    multiply_entry *x, size_t step)"
+        combine = (
+            "multiply_combine(const multiply_entry *x, size_t step,\n"
+            "    multiply_entry *c, size_t c_down, size_t c_across)"
+        )
         return [
-            self._function(f"multiply_left({sources[0]}{tail}", listing.left, reads[0], each),
-            self._function(f"multiply_right({sources[1]}{tail}", listing.right, reads[1], each),
-            self._function(
-                "multiply_combine(const multiply_entry *x, size_t step,\n"
-                "    multiply_entry *c, size_t c_down, size_t c_across)",
-                listing.combine,
-                each,
-                _places("c", n, p, "c_down", "c_across"),
-                reduced,
-            ),
+            self._function(f"multiply_left({sources[0]}{tail}", listing.left, a, each),
+            self._function(f"multiply_right({sources[1]}{tail}", listing.right, b, each),
+            self._function(combine, listing.combine, each, c, reduced),
         ]
 
     def write(self, scheme: AnyScheme) -> Mapping[str, bytes]:

@@ -2,7 +2,7 @@
 
 from fmmcat import AnyScheme, Exporter, hookimpl
 from fmmcat_plugins.lib.exporting.dense import modulus_comment, transposed_w
-from fmmcat_plugins.lib.exporting.formulas import entry_names, readable, sums
+from fmmcat_plugins.lib.exporting.formulas import entry_names, plain_entry, readable, sums
 
 
 class Exp(Exporter):
@@ -20,7 +20,7 @@ class Exp(Exporter):
         for factor, letter, size in zip(
             (scheme.u, scheme.v, transposed_w(scheme)), "abc", ((n, m), (m, p), (p, n)), strict=True
         ):
-            names = entry_names(scheme, letter, *size)
+            names = entry_names(plain_entry(scheme), letter, *size)
             columns.append(sums(factor, names, empty=f"0*{names[0]}"))
         lines = map("({})*({})*({})\n".format, *columns)
         return {"": (modulus_comment(scheme) + "".join(lines)).encode()}

@@ -5,19 +5,17 @@ import re
 from fmmcat import AnyScheme, Exporter, Number, hookimpl
 from fmmcat.model.exact import is_rational
 from fmmcat.model.shapes import format_shape
-from fmmcat_plugins.lib.exporting.formulas import sums
+from fmmcat_plugins.lib.exporting.formulas import column_names, sums
 
 _TERMS_PER_LINE = 8
 _SIGN = re.compile(r" (?=[-+] )")
 
 
 def _scale(value: Number) -> str:
+    if type(value) is int:
+        return str(value)
     if is_rational(value):
-        return (
-            str(value)
-            if type(value) is int
-            else rf"\tfrac{{{value.numerator}}}{{{value.denominator}}}"
-        )
+        return rf"\tfrac{{{value.numerator}}}{{{value.denominator}}}"
     import sympy
 
     # Without spaces round its signs, no line is broken inside it.
@@ -42,13 +40,7 @@ class Latex(Exporter):
         return True
 
     def write(self, scheme: AnyScheme) -> dict[str, bytes]:
-        n, m, p = scheme.shape
-        a, b, c = (
-            [f"{letter}_{{{i + 1},{j + 1}}}" for i in range(height) for j in range(width)]
-            for letter, height, width in (("a", n, m), ("b", m, p), ("c", n, p))
-        )
-        if scheme.commutative:
-            a = b = a + b
+        a, b, c = column_names(scheme, "{}_{{{},{}}}")
         products = [f"m_{{{r + 1}}}" for r in range(scheme.rank)]
         forms = map(
             "({})({})".format, sums(scheme.u, a, " ", _scale), sums(scheme.v, b, " ", _scale)

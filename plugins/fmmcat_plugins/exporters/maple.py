@@ -3,12 +3,7 @@
 from collections.abc import Sequence
 
 from fmmcat import AnyScheme, Exporter, hookimpl
-from fmmcat_plugins.lib.exporting.dense import (
-    algebraic,
-    keeps_parameters,
-    modulus_comment,
-    spelt_triads,
-)
+from fmmcat_plugins.lib.exporting import dense
 
 
 def _matrix(rows: Sequence[Sequence[str]]) -> str:
@@ -24,14 +19,10 @@ def _check(scheme: AnyScheme) -> str:
     return f"map(modp,{check},{scheme.modulus});" if scheme.modulus else f"{check};"
 
 
-class Maple(Exporter):
+class Maple(dense.AlgebraExporter):
     """FMM-Lille's Maple tensor."""
 
     name = "maple"
-    holds = "bilinear schemes whose parameters are in lower case"
-
-    def handles(self, scheme: AnyScheme) -> bool:
-        return not scheme.commutative and keeps_parameters(scheme)
 
     def write(self, scheme: AnyScheme) -> dict[str, bytes]:
         n, m, p = scheme.shape
@@ -39,9 +30,10 @@ class Maple(Exporter):
         for letter, height, width in (("A", n, m), ("B", m, p), ("C", p, n)):
             names = [[f"{letter}_{i + 1}_{j + 1}" for j in range(width)] for i in range(height)]
             lines.append(f"{letter}:={_matrix(names)}:")
-        triads = (f"Triad([{', '.join(map(_matrix, x))}])" for x in spelt_triads(scheme, algebraic))
+        spelt = dense.spelt_triads(scheme, dense.algebraic)
+        triads = (f"Triad([{', '.join(map(_matrix, x))}])" for x in spelt)
         lines += [f"Tensor:=TriadSet([{', '.join(triads)}]):", _check(scheme), ""]
-        return {"": (modulus_comment(scheme) + "\n".join(lines)).encode()}
+        return {"": (dense.modulus_comment(scheme) + "\n".join(lines)).encode()}
 
 
 @hookimpl

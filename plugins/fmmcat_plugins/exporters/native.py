@@ -1,4 +1,4 @@
-"""Our own scheme file; `fmmcat.native` defines it."""
+"""Our own scheme file; `fmmcat.parsing.native` defines it."""
 
 from fmmcat import AnyScheme, Exporter, hookimpl
 from fmmcat.parsing import native

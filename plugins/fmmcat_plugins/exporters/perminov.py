@@ -3,7 +3,6 @@
 import json
 
 from fmmcat import AnyScheme, Exporter, Number, hookimpl
-from fmmcat.parsing.probe import free_parameters
 from fmmcat_plugins.lib.exporting.dense import spelt_rows, transposed_w
 
 
@@ -18,7 +17,7 @@ class Perminov(Exporter):
     holds = "bilinear schemes with no free parameter"
 
     def handles(self, scheme: AnyScheme) -> bool:
-        return not scheme.commutative and not free_parameters(scheme)
+        return not scheme.commutative and not scheme.parameters
 
     def write(self, scheme: AnyScheme) -> dict[str, bytes]:
         head = {"n": scheme.shape, "m": scheme.rank, "z2": scheme.modulus == 2}

@@ -3,8 +3,7 @@
 import textwrap
 from collections.abc import Mapping
 
-from fmmcat import AnyScheme, Exporter, Number, hookimpl
-from fmmcat.model.exact import is_rational
+from fmmcat import AnyScheme, Exporter, hookimpl
 from fmmcat_plugins.lib.exporting.code import CodeExporter, Listing, Phase
 
 _BILINEAR = '''\
@@ -112,18 +111,9 @@ class Python(CodeExporter):
     """A Python module that defines multiply(a, b)."""
 
     name = "python"
-
-    def constant(self, value: Number) -> str:
-        if is_rational(value):
-            return str(value) if value.denominator == 1 else repr(float(value))
-        number = complex(value)
-        return f"complex({number.real!r}, {number.imag!r})" if number.imag else f"({number.real!r})"
-
-    def negated(self, expression: str) -> str:
-        return f"_negated({expression})"
-
-    def divided(self, expression: str, divisor: int) -> str:
-        return f"_divided({expression}, {divisor})"
+    negation = "_negated({})"
+    division = "_divided({}, {})"
+    complex_number = "complex({!r}, {!r})"
 
     def _function(self, name: str, phase: Phase) -> str:
         temporaries, outputs = self.statements(phase)

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from fmmcat import AnyScheme, Exporter, Factor, hookimpl
-from fmmcat_plugins.lib.exporting.dense import algebraic, keeps_parameters, modulus_comment
+from fmmcat_plugins.lib.exporting import dense
 
 
 def _rows(factor: Factor) -> Iterator[str]:
-    words = list(map(algebraic, factor.values))
+    words = list(map(dense.algebraic, factor.values))
     yield f"{len(factor)} {factor.width} R\n"
     for row in range(len(factor)):
         part = slice(factor.indptr[row], factor.indptr[row + 1])
@@ -16,17 +16,13 @@ def _rows(factor: Factor) -> Iterator[str]:
     yield "0 0 0\n"
 
 
-class Sms(Exporter):
+class Sms(dense.AlgebraExporter):
     """PLinOpt's triple of files, `_L`, `_R` and `_P`."""
 
     name = "sms"
-    holds = "bilinear schemes whose parameters are in lower case"
-
-    def handles(self, scheme: AnyScheme) -> bool:
-        return not scheme.commutative and keeps_parameters(scheme)
 
     def write(self, scheme: AnyScheme) -> dict[str, bytes]:
-        comment = modulus_comment(scheme)
+        comment = dense.modulus_comment(scheme)
         parts = {"_L": scheme.u, "_R": scheme.v, "_P": scheme.w.transpose()}
         return {key: (comment + "".join(_rows(factor))).encode() for key, factor in parts.items()}
 

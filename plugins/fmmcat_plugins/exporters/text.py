@@ -2,7 +2,7 @@
 
 from fmmcat import AnyScheme, Exporter, hookimpl
 from fmmcat.model.shapes import format_shape
-from fmmcat_plugins.lib.exporting.formulas import entry_names, readable, sums
+from fmmcat_plugins.lib.exporting.formulas import column_names, plain_entry, readable, sums
 
 
 class Text(Exporter):
@@ -15,20 +15,18 @@ class Text(Exporter):
         return readable(scheme)
 
     def write(self, scheme: AnyScheme) -> dict[str, bytes]:
-        n, m, p = scheme.shape
-        a, b = entry_names(scheme, "a", n, m), entry_names(scheme, "b", m, p)
+        a, b, c = column_names(scheme, plain_entry(scheme))
         lines = [f"# {format_shape(scheme.shape)} in {scheme.rank} products"]
         if scheme.modulus:
             lines.append(f"# modulus: {scheme.modulus}")
         if scheme.commutative:
-            a = b = a + b
             lines.append("commutative = 1")
         products = [f"m{r + 1}" for r in range(scheme.rank)]
         left = sums(scheme.u, a, " ", empty=f"0*{a[0]}")
         right = sums(scheme.v, b, " ", empty=f"0*{b[-1]}")
         lines += [*map("{} = ({})*({})".format, products, left, right), ""]
         results = sums(scheme.w.transpose(), products, " ")
-        lines += map("{} = {}".format, entry_names(scheme, "c", n, p), results)
+        lines += map("{} = {}".format, c, results)
         return {"": "\n".join([*lines, ""]).encode()}
 
 

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from fmmcat import Importer, InputError, Reading, Source, hookimpl
-from fmmcat.formats.layouts import Layout, settle
+from fmmcat.formats.layouts import Layout, interpret
 from fmmcat.parsing.arrays import write_npz
 from fmmcat.parsing.matrix import Matrix
 from fmmcat.parsing.text import at, quoted
@@ -32,7 +32,7 @@ class AlphaTensor(Importer):
                 if factors.shape[:1] != (3,):
                     raise InputError(f"expected three factors, not an array {factors.shape}")
                 matrices = [Matrix.from_array(factor).transpose() for factor in factors]
-                reading = settle([Layout(matrices, key, transposed=True)])
+                reading = interpret([Layout(matrices, key, transposed=True)])
             yield attrs.evolve(reading, key=key)
 
     def samples(self) -> list[bytes]:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 
 from fmmcat import Importer, InputError, Reading, Source, hookimpl
-from fmmcat.formats.layouts import Layout, settle
+from fmmcat.formats.layouts import Layout, interpret
 from fmmcat.model.shapes import parse_shape
 from fmmcat.parsing import tables
 from fmmcat.parsing.text import at, line_at, lines
@@ -53,7 +53,7 @@ class Bini(Importer):
                 "is the file truncated?"
             )
         matrices = [tables.table(rows[name]) for name in _COLUMNS]
-        yield settle([Layout(matrices, shape)], source.modulus)
+        yield interpret([Layout(matrices, shape)], source.modulus)
 
     def samples(self) -> list[bytes]:
         return [b"Bini 1 2 1 2\nproduct Gamma Alpha Beta\n1 ; 1 ; 1 0 ; 1 0\n2 ; 1 ; 0 1 ; 0 1\n"]

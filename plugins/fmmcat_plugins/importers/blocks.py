@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from fmmcat import Importer, InputError, Reading, Source, hookimpl
-from fmmcat.formats.layouts import plausible, possible_layouts, settle
+from fmmcat.formats.layouts import interpret_arrays, plausible
 from fmmcat.parsing import scalars, tables
 from fmmcat.parsing.matrix import Matrix
 from fmmcat.parsing.tables import Line
@@ -39,8 +39,8 @@ def _rows(source: Source) -> list[Line]:
     return rows
 
 
-def _partings(source: Source, rows: list[Line]) -> Iterator[list[list[Line]]]:
-    """Ways to part the rows in three: by `#`, by other words, by gaps, or by their lengths."""
+def _splits(source: Source, rows: list[Line]) -> Iterator[list[list[Line]]]:
+    """Ways to split the rows in three: by `#`, by other words, by gaps, or by their lengths."""
     numbers = [number for number, _ in rows]
     taken = set(numbers)
     between = {n: line for n, line in lines(source.commented) if n not in taken}
@@ -76,11 +76,11 @@ class Blocks(Importer):
     def read(self, source: Source) -> Iterator[Reading]:
         rows = _rows(source)
         outcomes: list[Reading | InputError] = []
-        for blocks in _partings(source, rows):
+        for blocks in _splits(source, rows):
             try:
                 matrices = [tables.table(block, _border_names) for block in blocks]
                 with at(f"line {rows[-1][0]}"):
-                    outcome = settle(possible_layouts(matrices, source.shape), source.modulus)
+                    outcome = interpret_arrays(matrices, source.shape, source.modulus)
             except InputError as error:
                 outcomes.append(error)
                 continue
@@ -97,19 +97,18 @@ class Blocks(Importer):
                 yield reading
                 return
             if named_as_part(source) and not outcomes:
-                yield settle(possible_layouts(triple(source, _table), source.shape), source.modulus)
+                yield interpret_arrays(triple(source, _table), source.shape, source.modulus)
                 return
-        readings = [x for x in outcomes if isinstance(x, Reading)]
-        if readings:
-            yield readings[0]
-            return
-        raise next(
-            (x for x in outcomes if isinstance(x, InputError)),
-            InputError(
+        # A wrong scheme says more than an error, and an error more than no split at all.
+        outcomes.sort(key=lambda x: isinstance(x, InputError))
+        if not outcomes:
+            raise InputError(
                 f"line {rows[-1][0]}: the {len(rows)} rows do not part into the three arrays of a "
                 "scheme; part them by lines `#`, or is the file truncated?"
-            ),
-        )
+            )
+        if isinstance(outcomes[0], InputError):
+            raise outcomes[0]
+        yield outcomes[0]
 
     def samples(self) -> list[bytes]:
         return [b"1 0\n0 1\n#\n1 0\n0 1\n#\n1 1\n", b"U\n1,0\n0,1\nV\n1,0\n0,1\nW\n1\n1\n"]

@@ -9,26 +9,12 @@ import re
 from collections.abc import Iterator
 
 from fmmcat import Importer, InputError, Reading, Source, hookimpl
-from fmmcat.formats.layouts import settle
+from fmmcat.formats.layouts import interpret
 from fmmcat.parsing.text import at
+from fmmcat_plugins.lib.importing.definitions import Definitions
 from fmmcat_plugins.lib.importing.entries import joined_lines, plainly_spelt
-from fmmcat_plugins.lib.importing.sheet import Sheet, layout
 
 _DEFINES = re.compile(rb"=[^\n=]*?(?<![a-z])[ab][0-9]")
-
-
-def _fill(text: bytes) -> tuple[Sheet, int]:
-    sheet, started, number = Sheet(), False, 1
-    for number, line in joined_lines(text, signs_continue=True):
-        started = started or bool(_DEFINES.search(line.encode()))
-        for statement in re.split("[;,]", line):
-            try:
-                with at(f"line {number}"):
-                    sheet.define(statement, number)
-            except InputError:
-                if started:  # Before that, it was a title.
-                    raise
-    return sheet, number
 
 
 class Formulas(Importer):
@@ -43,8 +29,17 @@ class Formulas(Importer):
         return not other and bool(_DEFINES.search(head))
 
     def read(self, source: Source) -> Iterator[Reading]:
-        sheet, last = _fill(plainly_spelt(source.text))
-        yield settle([layout(sheet, last)], source.modulus)
+        definitions, started, number = Definitions(), False, 1
+        for number, line in joined_lines(plainly_spelt(source.text), signs_continue=True):
+            started = started or bool(_DEFINES.search(line.encode()))
+            for statement in re.split("[;,]", line):
+                try:
+                    with at(f"line {number}"):
+                        definitions.define(statement, number)
+                except InputError:
+                    if started:  # Before that, it was a title.
+                        raise
+        yield interpret([definitions.layout(number)], source.modulus)
 
 
 @hookimpl

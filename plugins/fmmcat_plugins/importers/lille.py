@@ -16,15 +16,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from fmmcat import Importer, InputError, Reading, Shape, Source, hookimpl
-from fmmcat.formats.layouts import Layout, fitted_shape, settle
+from fmmcat.formats.layouts import Layout, fitted_shape, interpret
 from fmmcat.model.shapes import parse_shape
 from fmmcat.parsing.expressions import parameters
-from fmmcat.parsing.limits import MAX_ITEMS, MAX_RANK, within
+from fmmcat.parsing.limits import MAX_RANK, within
 from fmmcat.parsing.matrix import Matrix
-from fmmcat.parsing.nests import nest
-from fmmcat.parsing.text import at, line_at
-from fmmcat_plugins.lib.importing.entries import parameter, plainly_spelt
-from fmmcat_plugins.lib.importing.sheet import Sheet, layout
+from fmmcat.parsing.nests import nested_list
+from fmmcat.parsing.text import at, line_at, place
+from fmmcat_plugins.lib.importing.definitions import Definitions
+from fmmcat_plugins.lib.importing.entries import parameter, plainly_spelt, statements
 from fmmcat_plugins.lib.importing.triads import triads
 
 _KIND = re.compile(
@@ -76,12 +76,11 @@ class LilleTensor(Importer):
         text = _joined(source)
         found = _TRIADS.search(text)
         if found is None:
-            stub = re.search(rb"tensor\s*:=", text)
-            if stub:
-                place = f"line {line_at(text, stub.start())}"
-                raise InputError(f"{place}: Tensor is a placeholder, with no TriadSet")
-            place = f"line {line_at(text, len(text.rstrip()))}"
-            raise InputError(f"{place}: the file ends with no TriadSet: it is a stub, or truncated")
+            if stub := re.search(rb"tensor\s*:=", text):
+                where = place(text, stub.start())
+                raise InputError(f"{where}: Tensor is a placeholder, with no TriadSet")
+            where = place(text)
+            raise InputError(f"{where}: the file ends with no TriadSet: it is a stub, or truncated")
         line = line_at(text, found.end())
         body = _statement(text, found.end())
         if b"matrix" not in body:
@@ -89,10 +88,10 @@ class LilleTensor(Importer):
         declared = {size for size in _MATRIX.findall(body) if size[0]}
         with at(f"line {line}"):
             sizes = {parse_shape([int(height), int(width), 1])[:2] for height, width in declared}
-        products = nest(_bare_lists(body), "product", line, parameters)
+        products = nested_list(_bare_lists(body), "product", line, parameters)
         for height, width in sorted(sizes - set(products.matrices())):
             raise InputError(f"line {line}: a matrix is declared {height}×{width}, but none is")
-        yield settle([triads(products)], source.modulus)
+        yield interpret([triads(products)], source.modulus)
 
 
 def _flattenings(matrices: list[Matrix], shape: Shape) -> Iterator[Layout]:
@@ -126,13 +125,16 @@ class LilleLRP(Importer):
             end = re.compile(rb"\]\s*+\]").search(body, call.end())
             rows = body[call.end() : end.end() if end else None]
             with at(name):
-                matrix = nest(rows, "row", line - 1 + line_at(body, call.end()), parameters).matrix
+                matrix = nested_list(
+                    rows, "row", line - 1 + line_at(body, call.end()), parameters
+                ).matrix
                 if call[1] and (int(call[1]), int(call[2])) != matrix.shape:
                     size = "{}×{}".format(*matrix.shape)
                     raise InputError(f"it is declared {int(call[1])}×{int(call[2])}, but is {size}")
             matrices.append(matrix)
         matrices[2] = matrices[2].transpose()
-        yield settle(list(_flattenings(matrices, fitted_shape(matrices))), source.modulus)
+        shape = fitted_shape([matrix.shape[1] for matrix in matrices])
+        yield interpret(list(_flattenings(matrices, shape)), source.modulus)
 
     def samples(self) -> list[bytes]:
         identity = "Matrix(2, 2, [[1,0],[0,1]])"
@@ -141,30 +143,25 @@ class LilleLRP(Importer):
 
 _ENTRY = re.compile(r"[abc][0-9]{1,9}_[0-9]{1,9}")
 _CALL = re.compile(rb"(?:linearalgebra:-)?matrixmatrixmultiply *\( *(\w++) *, *(\w++) *\)")
-_NO_FORMULA = re.compile(r"0 *= *0|c *:= *matrix.*|(?:local|return|end)\b.*|", re.S)
+_NO_FORMULA = re.compile(r"0 *= *0|c *:= *matrix.*|(?:local|return|end)\b.*", re.S)
 
 
 def _pieces(text: bytes, start: int, end: int, mark: bytes) -> Iterator[tuple[int, str]]:
     """The statements between two offsets, each with its line."""
-    line = line_at(text, start)
     body = plainly_spelt(_CALL.sub(rb"(\1)*(\2)", text[start:end]))
-    within(body.count(mark), MAX_ITEMS, "statements")
-    for piece in body.split(mark):
-        statement = piece.strip().replace(b"\n", b" ").decode(errors="replace")
-        if not _NO_FORMULA.fullmatch(statement):
-            yield line + piece.count(b"\n", 0, len(piece) - len(piece.lstrip())), statement
-        line += piece.count(b"\n")
+    for line, statement in statements(body, mark, line_at(text, start)):
+        if not _NO_FORMULA.fullmatch(statement := statement.replace("\n", " ")):
+            yield line, statement
 
 
 def _formulas(text: bytes) -> Iterator[tuple[int, str]]:
     if procedure := re.search(rb":= *proc *\([^;]*+;", text):
         yield from _pieces(text, procedure.end(), len(text), b";")
         return
-    for name in (b"mul", b"add"):
-        found = re.search(name + rb" *:=\s*+\[([^\]]*+)\]", text)
+    for name in ("MUL", "ADD"):
+        found = re.search(name.lower().encode() + rb" *:=\s*+\[([^\]]*+)\]", text)
         if found is None:
-            place = f"line {line_at(text, len(text.rstrip()))}"
-            raise InputError(f"{place}: the list {name.decode().upper()} is missing or truncated")
+            raise InputError(f"{place(text)}: the list {name} is missing or truncated")
         yield from _pieces(text, found.start(1), found.end(1), b",")
 
 
@@ -178,11 +175,11 @@ class LilleRaw(Importer):
         return _kind(source) == "raw"
 
     def read(self, source: Source) -> Iterator[Reading]:
-        sheet, line = Sheet(_ENTRY, _raw_parameter), 1
+        definitions, line = Definitions(_ENTRY, _raw_parameter), 1
         for line, statement in _formulas(_joined(source)):
             with at(f"line {line}"):
-                sheet.define(statement, line)
-        yield settle([layout(sheet, line)], source.modulus)
+                definitions.define(statement, line)
+        yield interpret([definitions.layout(line)], source.modulus)
 
     def samples(self) -> list[bytes]:
         return [b"MUL:=[\nm_1=(A_1_1)*(B_1_1),\nm_2=(A_1_2)*(B_2_1)]:\nADD:=[C_1_1=m_1+m_2,\n0=0]:"]

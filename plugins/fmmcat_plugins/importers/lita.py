@@ -4,25 +4,25 @@ Each factor is a CSR matrix with one row per product and C row by row: `u_indptr
 `u_numerators` and `u_denominators`. `metadata_json` gives the shape.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from fmmcat import Array, Importer, InputError, Reading, Scheme, Shape, Source, hookimpl
-from fmmcat.formats.layouts import Layout, settle, shape_of
+from fmmcat.formats.layouts import Layout, fitted_shape, interpret
 from fmmcat.model.exact import exact
 from fmmcat.model.factor import tabulate
 from fmmcat.parsing import documents
-from fmmcat.parsing.arrays import Archive, strings
+from fmmcat.parsing.arrays import strings
 from fmmcat.parsing.documents import member
 from fmmcat.parsing.limits import MAX_NONZEROS, MAX_RANK, MAX_VALUES, within
 from fmmcat.parsing.matrix import Matrix
 from fmmcat.parsing.text import at
 
 
-def _integers(archive: Archive, name: str) -> Array:
+def _integers(archive: Mapping[str, Array], name: str) -> Array:
     array = archive[name]
     if array.ndim != 1 or not np.can_cast(array.dtype, np.int64):
         raise InputError(f"array {name!r}: expected a row of integers, not {array.dtype}")
@@ -30,7 +30,7 @@ def _integers(archive: Archive, name: str) -> Array:
     return array
 
 
-def _fractions(archive: Archive, name: str) -> tuple[Array, list[Any]]:
+def _fractions(archive: Mapping[str, Array], name: str) -> tuple[Array, list[Any]]:
     above, tops = tabulate(_integers(archive, f"{name}_numerators"))
     below, bottoms = tabulate(_integers(archive, f"{name}_denominators"))
     if len(above) != len(below):
@@ -45,7 +45,7 @@ def _fractions(archive: Archive, name: str) -> tuple[Array, list[Any]]:
     return codes.astype(np.int32), values
 
 
-def _matrix(archive: Archive, name: str, width: int) -> Matrix:
+def _matrix(archive: Mapping[str, Array], name: str, width: int) -> Matrix:
     codes, values = _fractions(archive, name)
     indptr, columns = (_integers(archive, f"{name}_{part}") for part in ("indptr", "indices"))
     rank = within(len(indptr) - 1, MAX_RANK, "products")
@@ -59,16 +59,12 @@ def _matrix(archive: Archive, name: str, width: int) -> Matrix:
     return Matrix((rank, width), rows, columns, codes, values)
 
 
-def _shape(metadata: Any, archive: Archive) -> Shape:
+def _shape(metadata: Any, archive: Mapping[str, Array]) -> Shape:
     if member(metadata, "tensor", list, None):
         return documents.shape(metadata, "tensor")
     widths = [int(_integers(archive, f"{name}_indices").max(initial=0)) + 1 for name in "uvw"]
-    shape = shape_of(widths)
-    if shape is None:
-        raise InputError(
-            "no shape is stated, and factors {}, {} and {} wide fit none".format(*widths)
-        )
-    return shape
+    with at("no shape is stated"):
+        return fitted_shape(widths)
 
 
 class Lita(Importer):
@@ -90,7 +86,7 @@ class Lita(Importer):
         matrices = [
             _matrix(archive, name, width) for name, width in zip("uvw", widths, strict=True)
         ]
-        yield settle([Layout(matrices, shape)], modulus)
+        yield interpret([Layout(matrices, shape)], modulus)
 
 
 @hookimpl

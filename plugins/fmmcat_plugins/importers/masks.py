@@ -11,7 +11,7 @@ from decimal import Decimal
 import numpy as np
 
 from fmmcat import Importer, InputError, Reading, Scheme, Shape, Source, hookimpl
-from fmmcat.formats.layouts import Layout, settle, shape_of
+from fmmcat.formats.layouts import Layout, interpret, shape_of
 from fmmcat.model.shapes import MAX_SIDE, format_shape, orders, permuted
 from fmmcat.parsing import tables
 from fmmcat.parsing.limits import MAX_NONZEROS, MAX_RANK, within
@@ -114,7 +114,7 @@ class Masks(Importer):
             for third in ("row by row", "transposed"):
                 assumed = f"the shape is {format_shape(shape)}", f"the third factor is C {third}"
                 layouts.append(Layout(matrices, shape, third == "transposed", assumed))
-        yield settle(layouts, 2)
+        yield interpret(layouts, 2)
 
     def samples(self) -> list[bytes]:
         strassen = b"7\n9 9 9\n12 1 12\n1 10 10\n8 5 5\n3 8 3\n5 3 8\n10 12 1\n"

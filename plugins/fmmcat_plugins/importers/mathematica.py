@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 
 from fmmcat import Importer, Reading, Source, hookimpl
-from fmmcat.formats.layouts import settle
+from fmmcat.formats.layouts import interpret
 from fmmcat.parsing.expressions import parameters
-from fmmcat.parsing.nests import nest
+from fmmcat.parsing.nests import nested_list
 from fmmcat.parsing.text import line_at
 from fmmcat_plugins.lib.importing.triads import triads
 
@@ -27,8 +27,8 @@ class Mathematica(Importer):
         found = _START.search(source.text)
         start = found.start() if found else 0
         body = source.text[start:].rstrip(b" \n;").replace(b"\\\n", b"").translate(_BRACKETS)
-        products = nest(body, "product", line_at(source.text, start), parameters)
-        yield settle([triads(products)], source.modulus)
+        products = nested_list(body, "product", line_at(source.text, start), parameters)
+        yield interpret([triads(products)], source.modulus)
 
 
 @hookimpl

@@ -14,14 +14,15 @@ from typing import Any
 import attrs
 
 from fmmcat import Credit, Importer, InputError, Reading, Scheme, Shape, Source, hookimpl
-from fmmcat.formats.layouts import Layout, settle
-from fmmcat.formats.straight_line import Program, Terms, with_programs
+from fmmcat.formats.layouts import Layout, interpret
 from fmmcat.parsing import documents, scalars
 from fmmcat.parsing.documents import member, typed
 from fmmcat.parsing.expressions import Form, accumulate
 from fmmcat.parsing.limits import MAX_RANK, within
 from fmmcat.parsing.matrix import Matrix
 from fmmcat.parsing.text import at, quoted
+from fmmcat.programs.linear import Linear, Terms
+from fmmcat_plugins.lib.importing.straight_line import expanded, with_programs
 
 _OWN_KEYS = {"u_sparse", "v_sparse", "w_sparse", "u_a", "scheme_type", "field", "fields", "lineage"}
 
@@ -60,10 +61,8 @@ def _commutative(document: Any, shape: Shape, rank: int) -> Layout:
     a, b, c = Scheme.widths(shape)
     matrices = []
     for side in "uv":
-        of_a, of_b = (
-            _sparse(document, f"{side}_a", rank, a),
-            _sparse(document, f"{side}_b", rank, b, a),
-        )
+        of_a = _sparse(document, f"{side}_a", rank, a)
+        of_b = _sparse(document, f"{side}_b", rank, b, a)
         matrices.append(Matrix.from_rows((x | y for x, y in zip(of_a, of_b, strict=True)), a + b))
     matrices.append(Matrix.from_rows(_sparse(document, "w", rank, c), c))
     return Layout(matrices, shape, commutative=True)
@@ -94,7 +93,7 @@ def _bilinear(document: Any, shape: Shape, rank: int) -> Layout:
     return Layout(matrices, shape, transposed=True)
 
 
-def _program(part: Any) -> Program:
+def _program(part: Any) -> Linear:
     inputs = member(part, "inputs", int)
     steps: list[Terms] = []
     for step in member(part, "ops", list):
@@ -107,7 +106,7 @@ def _program(part: Any) -> Program:
             terms = (left, 1), (right, -1 if sign == "-" else 1)
             steps.append([(typed(index, int, "an index"), x) for index, x in terms])
     outputs = [[(typed(index, int, "an index"), 1)] for index in member(part, "forms", list)]
-    return Program(inputs, steps, outputs)
+    return Linear(inputs, steps, outputs)
 
 
 def _with_program(reading: Reading, document: Any) -> Reading:
@@ -121,7 +120,7 @@ def _with_program(reading: Reading, document: Any) -> Reading:
         for program, factor in zip(programs, wanted, strict=True):
             if program.inputs != factor.width:
                 return reading
-            computed = program.matrix().factor()
+            computed = expanded(program).factor()
             if (computed.mod(scheme.modulus) if scheme.modulus else computed) != factor:
                 return reading
     except InputError:
@@ -147,7 +146,7 @@ class MatmulCatalog(Importer):
         layout = (_commutative if "u_a" in document else _bilinear)(document, shape, rank)
         fields = [str(name).upper() for name in member(document, "fields", list, [])]
         modulus = 2 if fields == ["F2"] or document.get("z2") is True else 3 * (fields == ["F3"])
-        reading = _with_program(settle([layout], modulus or None), document)
+        reading = _with_program(interpret([layout], modulus or None), document)
         author, citation = (document.get(key) for key in ("source", "reference"))
         if reading.scheme is not None and isinstance(author, str):
             credit = Credit(author, citation if isinstance(citation, str) else "")

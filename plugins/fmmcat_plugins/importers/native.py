@@ -1,4 +1,4 @@
-"""Our own scheme file; `fmmcat.native` defines it."""
+"""Our own scheme file; `fmmcat.parsing.native` defines it."""
 
 from collections.abc import Iterator
 

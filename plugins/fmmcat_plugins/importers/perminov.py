@@ -13,13 +13,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from fmmcat import Importer, InputError, Reading, Scheme, Source, hookimpl
-from fmmcat.formats.layouts import Layout, settle
-from fmmcat.formats.straight_line import Program, Terms, from_programs
+from fmmcat.formats.layouts import Layout, interpret
 from fmmcat.model.shapes import parse_shape
 from fmmcat.parsing import documents, tables
 from fmmcat.parsing.documents import member, typed
 from fmmcat.parsing.limits import MAX_RANK, within
-from fmmcat.parsing.text import at, line_at
+from fmmcat.parsing.text import at, place
+from fmmcat.programs.linear import Linear, Terms
+from fmmcat_plugins.lib.importing.straight_line import from_programs
 
 
 def _modulus(document: dict[str, Any]) -> int:
@@ -46,18 +47,16 @@ class Perminov(Importer):
             raise InputError(
                 f"the key 'm' states {rank} products, but u has {matrices[0].shape[0]}"
             )
-        yield settle([layout], _modulus(document))
+        yield interpret([layout], _modulus(document))
 
 
 def _terms(rows: list[Any], key: str) -> list[Terms]:
-    sums = []
+    sums: list[Terms] = []
     for index, row in enumerate(rows, 1):
         with at(f"{key}, row {index}"):
+            terms = typed(row, list, "the row")
             sums.append(
-                [
-                    (member(term, "index", int), documents.number(member(term, "value")))
-                    for term in typed(row, list, "the row")
-                ]
+                [(member(x, "index", int), documents.number(member(x, "value"))) for x in terms]
             )
     return sums
 
@@ -83,7 +82,7 @@ class PerminovReduced(Importer):
                 raise InputError(f"{key}: expected {count} rows, found {len(outputs)}")
             if key == "w":
                 outputs = [outputs[k * n + i] for i in range(n) for k in range(p)]
-            programs.append(Program(inputs, steps, outputs))
+            programs.append(Linear(inputs, steps, outputs))
         yield from_programs(programs, shape, _modulus(document))
 
     def samples(self) -> list[bytes]:
@@ -116,19 +115,18 @@ class PerminovText(Importer):
         if header is None:
             raise InputError("line 1: expected the three sides and the rank")
         *sides, rank = map(int, header.groups())
-        line = line_at(source.text, header.start())
-        with at(f"line {line}"):
+        with at(place(source.text, header.start())):
             widths = Scheme.widths(parse_shape(sides))
             within(rank, MAX_RANK, "products")
         numbers = tables.stream(source.text, header.end(), len(source.text))
         if numbers.shape[1] != rank * sum(widths):
             raise InputError(
-                f"line {line_at(source.text, len(source.text.rstrip()))}: expected "
+                f"{place(source.text)}: expected "
                 f"{rank * sum(widths)} numbers, found {numbers.shape[1]}; is the file truncated?"
             )
         blocks = numbers.split(rank * width for width in widths)
         matrices = [x.reshape(rank, width) for x, width in zip(blocks, widths, strict=True)]
-        yield settle([Layout(matrices, sides, transposed=True)], source.modulus)
+        yield interpret([Layout(matrices, sides, transposed=True)], source.modulus)
 
 
 @hookimpl

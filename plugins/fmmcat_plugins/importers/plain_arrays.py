@@ -7,11 +7,10 @@ worked out from the numbers. An array may also hold a matrix for each product.
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from fmmcat import Array, Importer, InputError, Reading, Shape, Source, hookimpl
-from fmmcat.formats.layouts import possible_layouts, settle
+from fmmcat.formats.layouts import interpret_arrays
 from fmmcat.model.shapes import parse_shape
 from fmmcat.parsing import arrays, documents, scalars
 from fmmcat.parsing.expressions import coefficient
@@ -46,29 +45,25 @@ def _matrices(named: Mapping[str, Array]) -> list[Matrix]:
     return matrices
 
 
-def _three(found: Sequence[Array]) -> list[Matrix]:
-    return _matrices(dict(zip("uvw", found, strict=True)))
-
-
-def _only(source: Source) -> Array:
-    return arrays.read_npy(source.data)[0]
+def _from_three(found: Sequence[Array], source: Source) -> Reading:
+    return interpret_arrays(_matrices(dict(zip("uvw", found, strict=True))), source.shape)
 
 
 def _from_one(array: Array, source: Source) -> Reading:
     """One array: the three factors along its first axis, or joined, or one of three files."""
     if array.shape[:1] == (3,) and (array.dtype == object or array.ndim > 2):
-        return settle(possible_layouts(_three(list(array)), source.shape))
+        return _from_three(list(array), source)
     if array.ndim == 2 and (reading := unstacked(Matrix.from_array(array), source)):
         return reading
     if named_as_part(source):
-        return settle(possible_layouts(_three(triple(source, _only)), source.shape))
+        return _from_three(triple(source, lambda part: arrays.read_npy(part.data)[0]), source)
     raise InputError(f"an array of shape {array.shape} does not part into u, v and w")
 
 
 def _restored(matrices: list[Matrix], spellings: list[str]) -> list[Matrix]:
     """Our exporter lists the exact numbers that its floats stand for."""
     exact = {scalars.approximate(x): x for x in map(coefficient, spellings)}
-    return [attrs.evolve(m, values=[exact.get(x, x) for x in m.values]) for m in matrices]
+    return [matrix.map(lambda x: exact.get(x, x)) for matrix in matrices]
 
 
 def _integers(archive: Mapping[str, Array], name: str, count: int) -> list[int]:
@@ -89,7 +84,7 @@ def _from_archive(source: Source) -> Reading:
             matrices = _restored(matrices, arrays.strings(archive["exact"]))
     shape = parse_shape(_integers(archive, "shape", 3)) if "shape" in archive else source.shape
     modulus = _integers(archive, "modulus", 1)[0] if "modulus" in archive else None
-    return settle(possible_layouts(matrices, shape), modulus)
+    return interpret_arrays(matrices, shape, modulus)
 
 
 def _from_json(source: Source) -> Reading:
@@ -106,7 +101,7 @@ def _from_json(source: Source) -> Reading:
         shape = documents.shape(document, "shape") if "shape" in document else shape
         modulus = documents.member(document, "modulus", int, None)
     matrices = [documents.matrix(value, name) for name, value in factors.items()]
-    return settle(possible_layouts(matrices, shape), modulus)
+    return interpret_arrays(matrices, shape, modulus)
 
 
 class Arrays(Importer):
@@ -130,10 +125,7 @@ class Arrays(Importer):
             found = arrays.read_npy(source.data)
             if len(found) == 2:
                 raise InputError(f"byte {len(source.data)}: no third array; is it truncated?")
-            if len(found) == 3:
-                yield settle(possible_layouts(_three(found), source.shape))
-            else:
-                yield _from_one(found[0], source)
+            yield _from_three(found, source) if len(found) == 3 else _from_one(found[0], source)
         else:
             yield _from_archive(source) if source.binary else _from_json(source)
 

@@ -9,11 +9,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from fmmcat import Importer, InputError, Reading, Source, hookimpl
-from fmmcat.formats.layouts import shape_of
-from fmmcat.formats.straight_line import Program, Terms, from_programs
+from fmmcat.formats.layouts import fitted_shape
 from fmmcat.parsing.expressions import Product, evaluate
-from fmmcat.parsing.limits import MAX_ITEMS, MAX_RANK, within
-from fmmcat.parsing.text import at, line_at, quoted
+from fmmcat.parsing.limits import MAX_RANK, within
+from fmmcat.parsing.text import at, line_at, place, quoted
+from fmmcat.programs.linear import Linear, Terms
+from fmmcat_plugins.lib.importing.entries import statements
+from fmmcat_plugins.lib.importing.straight_line import from_programs
 from fmmcat_plugins.lib.importing.triples import triple
 
 _FIRST = re.compile(rb"^ *+[a-z]\w*+ *+:=[^;=]{0,4000}?\bi[0-9]", re.M)
@@ -37,7 +39,11 @@ class _Builder:
             return {int(port[2]): 1}
         return None
 
-    def define(self, name: str, text: str) -> None:
+    def define(self, statement: str) -> None:
+        found = _STATEMENT.fullmatch(statement)
+        if found is None:
+            raise InputError(f"expected `name:=sum;`, not {quoted(statement)}")
+        name, text = found.groups()
         form = evaluate(text, self._look_up) or {}
         if not isinstance(form, dict) or any(isinstance(key, Product) for key in form):
             raise InputError(f"{name} is not linear in the inputs")
@@ -47,7 +53,7 @@ class _Builder:
             self.steps.append(list(form.items()))
             self.names[name] = -len(self.steps)
 
-    def program(self) -> Program:
+    def program(self) -> Linear:
         ports = (_PORT.fullmatch(name) for name in self.names)
         count = sum(port is not None and port[1] == "o" for port in ports)
         for name in (f"o{k}" for k in range(count or 1)):
@@ -58,32 +64,19 @@ class _Builder:
             [[(k if k >= 0 else self.inputs - 1 - k, x) for k, x in terms] for terms in sums]
             for sums in (self.steps, outputs)
         )
-        return Program(self.inputs, steps, outputs)
+        return Linear(self.inputs, steps, outputs)
 
 
-def _statements(source: Source) -> Iterator[tuple[int, str, str]]:
-    found = _FIRST.search(source.text)
+def _program(source: Source) -> Linear:
+    text, found = source.text, _FIRST.search(source.text)
     start = found.start() if found else 0
-    line = line_at(source.text, start)
-    within(source.text.count(b";"), MAX_ITEMS, "statements")
-    *pieces, rest = source.text[start:].decode(errors="replace").split(";")
-    for piece in pieces:
-        number = line + piece.count("\n", 0, len(piece) - len(piece.lstrip()))
-        line += piece.count("\n")
-        if statement := _STATEMENT.fullmatch(piece.strip()):
-            yield number, statement[1], statement[2]
-        elif piece.strip():
-            raise InputError(f"line {number}: expected `name:=sum;`, not {quoted(piece.strip())}")
-    if rest.strip():
-        line += rest.rstrip().count("\n")
-        raise InputError(f"line {line}: the last statement has no `;`; is the file truncated?")
-
-
-def _program(source: Source) -> Program:
+    body, _, rest = text[start:].rpartition(b";")
     builder, line = _Builder(), 1
-    for line, name, text in _statements(source):
+    for line, statement in statements(body, b";", line_at(text, start)):
         with at(f"line {line}"):
-            builder.define(name, text)
+            builder.define(statement)
+    if rest.strip():
+        raise InputError(f"{place(text)}: the last statement has no `;`; is the file truncated?")
     with at(f"line {line}"):
         return builder.program()
 
@@ -104,12 +97,7 @@ class StraightLine(Importer):
             raise InputError(
                 "L, R and P have {}, {} and {} products; is one truncated?".format(*counts)
             )
-        widths = left.inputs, right.inputs, len(post.outputs)
-        shape = shape_of(widths)
-        if shape is None:
-            raise InputError(
-                "A, B and C would have {}, {} and {} entries, which fits no shape".format(*widths)
-            )
+        shape = fitted_shape([left.inputs, right.inputs, len(post.outputs)])
         yield from_programs(programs, shape, source.modulus)
 
     def samples(self) -> list[dict[str, bytes]]:

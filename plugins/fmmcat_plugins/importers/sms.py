@@ -9,17 +9,16 @@ import itertools
 import re
 from collections.abc import Iterator
 
-import attrs
 import numpy as np
 
 from fmmcat import Importer, InputError, Number, Reading, Source, hookimpl
-from fmmcat.formats.layouts import Layout, fitted_shape, settle
+from fmmcat.formats.layouts import Layout, fitted_shape, interpret
 from fmmcat.model.exact import is_rational
 from fmmcat.parsing import probe, tables
 from fmmcat.parsing.expressions import coefficient, parameters
 from fmmcat.parsing.limits import MAX_RANK
 from fmmcat.parsing.matrix import Matrix
-from fmmcat.parsing.text import line_at
+from fmmcat.parsing.text import place
 from fmmcat_plugins.lib.importing.triples import triple
 
 _HEADER = re.compile(rb"^ *+([0-9]{1,18}) ++([0-9]{1,18}) ++[mrqz] *$", re.M)
@@ -29,18 +28,17 @@ _ROOT_THREE = 1013
 
 
 def _matrix(text: bytes, header: re.Match[bytes]) -> Matrix:
-    first = line_at(text, header.start())
     shape = int(header[1]), int(header[2])
     if max(shape) > MAX_RANK:
-        raise InputError(f"line {first}: the size is past the limit of {MAX_RANK:,} products")
+        where = place(text, header.start())
+        raise InputError(f"{where}: the size is past the limit of {MAX_RANK:,} products")
     end = _END.search(text, header.end())
     if end is None:
-        last = line_at(text, len(text.rstrip()))
-        raise InputError(f"line {last}: no `0 0 0` ends the matrix; is the file truncated?")
+        raise InputError(f"{place(text)}: no `0 0 0` ends the matrix; is the file truncated?")
     body = text[header.end() : end.start()]
     if ragged := _RAGGED.search(body):
-        place = f"line {first + line_at(body, ragged.end()) - 1}"
-        raise InputError(f"{place}: ragged rows: expected a row, a column and a value")
+        where = place(text, header.end() + ragged.end())
+        raise InputError(f"{where}: ragged rows: expected a row, a column and a value")
     numbers = tables.stream(text, header.end(), end.start(), parameters)
     codes = np.full(numbers.shape[1], len(numbers.values), np.int32)
     codes[numbers.columns] = numbers.codes
@@ -50,8 +48,8 @@ def _matrix(text: bytes, header: re.Match[bytes]) -> Matrix:
     outside = (rows < 0) | (rows >= shape[0]) | (columns < 0) | (columns >= shape[1])
     if outside.any():
         entry = next(itertools.islice(re.finditer(rb"[^ \n].*", body), int(outside.argmax()), None))
-        line = first - 1 + line_at(body, entry.start())
-        raise InputError(f"line {line}: the entry lies outside the {shape[0]}×{shape[1]} matrix")
+        where = place(text, header.end() + entry.start())
+        raise InputError(f"{where}: the entry lies outside the {shape[0]}×{shape[1]} matrix")
     used, recoded = np.unique(codes[2::3], return_inverse=True)
     return Matrix(shape, rows, columns, recoded, [values[code] for code in used])
 
@@ -61,8 +59,8 @@ def _matrices(source: Source) -> list[Matrix]:
     if not headers:
         raise InputError("line 1: expected a line `rows columns R`")
     if len(headers) not in (1, 3):
-        place = f"line {line_at(source.text, headers[-1].start())}"
-        raise InputError(f"{place}: expected one matrix or three; is the file truncated?")
+        where = place(source.text, headers[-1].start())
+        raise InputError(f"{where}: expected one matrix or three; is the file truncated?")
     return [_matrix(source.text, header) for header in headers]
 
 
@@ -87,13 +85,13 @@ class Sms(Importer):
         else:
             u, v, w = (found[0] for found in triple(source, _matrices))
         matrices = [u, v, w.transpose()]
-        shape = fitted_shape(matrices)
-        reading = settle([Layout(matrices, shape)], source.modulus)
-        rooted = [attrs.evolve(x, values=[*map(_with_root, x.values)]) for x in matrices]
+        shape = fitted_shape([matrix.shape[1] for matrix in matrices])
+        reading = interpret([Layout(matrices, shape)], source.modulus)
+        rooted = [matrix.map(_with_root) for matrix in matrices]
         changed = any(x.values != y.values for x, y in zip(rooted, matrices, strict=True))
         if changed and reading.scheme is not None and not probe.holds(reading.scheme):
             assumed = (f"{_ROOT_THREE} stands for √3",)
-            other = settle([Layout(rooted, shape, assumptions=assumed)])
+            other = interpret([Layout(rooted, shape, assumptions=assumed)])
             if other.scheme is not None and probe.holds(other.scheme):
                 reading = other
         yield reading

@@ -10,17 +10,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from fmmcat import Importer, InputError, Reading, Source, hookimpl
-from fmmcat.formats.layouts import Layout, settle
+from fmmcat.formats.layouts import Layout, interpret
 from fmmcat.parsing.expressions import Product, evaluate, scaled
 from fmmcat.parsing.text import at, line_at
 from fmmcat_plugins.lib.importing.entries import (
     ENTRY,
     Entries,
-    Rows,
+    NamedRows,
     joined_lines,
     parameter,
     plainly_spelt,
 )
+
+_EXPECTED = "expected a form in a times a form in b times a form in c"
 
 
 @functools.lru_cache(maxsize=1 << 14)
@@ -28,13 +30,15 @@ def _names(name: str) -> Any:
     return {name: 1} if ENTRY.fullmatch(name) else parameter(name)
 
 
-def _add(line: str, rows: list[Rows]) -> None:
+def _add(line: str, rows: list[NamedRows]) -> None:
     terms = evaluate(line.strip(" ,;{}"), _names)
-    for product, scale in terms.items() if isinstance(terms, dict) else [(None, 0)]:
+    if not isinstance(terms, dict):
+        raise InputError(_EXPECTED)
+    for product, scale in terms.items():
         factors = product.factors if isinstance(product, Product) else ()
         forms = {"".join({name[0] for name in form}): form for form in factors}
         if forms.keys() != {*"abc"}:
-            raise InputError("expected a form in a times a form in b times a form in c")
+            raise InputError(_EXPECTED)
         rows[0].append(forms["a"])
         rows[1].append(forms["b"])
         rows[2].append(scaled(forms["c"], scale))
@@ -71,7 +75,7 @@ class TensorList(Importer):
     def read(self, source: Source) -> Iterator[Reading]:
         text = plainly_spelt(source.text)
         start = _start(text[: len(text) - len(text.lstrip()) + len(source.head)]) or 0
-        rows = [Rows(), Rows(), Rows()]
+        rows = [NamedRows(), NamedRows(), NamedRows()]
         mended: tuple[str, ...] = ()
         skipped = line_at(text, start) - 1
         for number, line in joined_lines(text[start:], signs_continue=False):
@@ -100,7 +104,7 @@ class TensorList(Importer):
         ]
         if not layouts:
             raise InputError(f"the indices of c fit neither a {p}×{n} matrix nor its transpose")
-        yield settle(layouts, source.modulus)
+        yield interpret(layouts, source.modulus)
 
 
 @hookimpl

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -317,7 +317,7 @@ def _shown(value: Number) -> str:
 
 def tally(scheme: AnyScheme, tiles: Iterable[Array], complete: bool = True) -> Failures | None:
     """Count failing equations, and spell out the first."""
-    found: Sequence[tuple[int, int]] = [(len(keys), int(keys[0])) for keys in tiles if len(keys)]
+    found = [(len(keys), int(keys[0])) for keys in tiles if len(keys)]
     if not found:
         return None
     n, m, p = scheme.shape

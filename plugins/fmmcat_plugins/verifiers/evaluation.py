@@ -10,20 +10,19 @@ includes that of a prime that divides the error.
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fmmcat import AnyScheme, Array, Check, Factor, Field, Verifier, hookimpl
-from fmmcat.model.exact import residue
+from fmmcat import AnyScheme, Array, Check, Factor, Field, Scheme, Verifier, hookimpl
+from fmmcat.model.exact import is_prime, residue
+from fmmcat.parsing.probe import SAMPLES, forms, trial
 from fmmcat.plugin.verifier import Failures, unwieldy
 from fmmcat_plugins.lib.equations import System, tally
-from fmmcat_plugins.lib.primes import is_prime
 
 #: Trials go on until an invalid scheme would have passed with a smaller chance than this.
 ERROR_CHANCE = 1e-12
-#: Entries stay below this, so that a form of 2¹⁷ terms with 30-bit coefficients fits in int64.
-SAMPLES = 1 << 15
 #: Fewer than there are primes between 2³⁰ and 2³¹.
 PRIMES = 50_000_000
 #: Below this characteristic the entries are polynomials.
@@ -37,28 +36,20 @@ def _matrix(factor: Factor, prime: int, dtype: Any) -> Any:
     return factor.csr(table[factor.codes])
 
 
-def _forms(factor: Factor, points: Array, prime: int) -> Array:
-    """Each row's form at each column of `points`."""
-    return np.asarray(_matrix(factor, prime, points.dtype) @ points % prime)
-
-
-def _evaluate(scheme: AnyScheme, prime: int, a: Array, b: Array, c: Array) -> list[Array]:
-    left, right = (np.concatenate([a, b]),) * 2 if scheme.commutative else (a, b)
-    return [_forms(f, x, prime) for f, x in zip(scheme.factors, (left, right, c), strict=True)]
+def _apply(factor: Factor, prime: int, points: Array) -> Array:
+    """Each row's form at each column of `points`, not yet reduced."""
+    return np.asarray(_matrix(factor, prime, points.dtype) @ points)
 
 
 def _draw(scheme: AnyScheme, rng: np.random.Generator, limit: int, count: int, dtype: Any) -> Any:
-    n, m, p = scheme.shape
-    return (rng.integers(0, limit, (size, count), dtype) for size in (n * m, m * p, n * p))
+    return [rng.integers(0, limit, (size, count), dtype) for size in Scheme.widths(scheme.shape)]
 
 
 def _holds_at_numbers(scheme: AnyScheme, prime: int, trials: int, rng: np.random.Generator) -> bool:
-    n, m, p = scheme.shape
-    a, b, c = _draw(scheme, rng, min(prime, SAMPLES), trials, np.int64)
-    x, y, z = _evaluate(scheme, prime, a, b, c)
-    product = np.einsum("ijt,jkt->ikt", a.reshape(n, m, -1), b.reshape(m, p, -1)) % prime
-    expected = (product.reshape(n * p, -1) * c % prime).sum(axis=0)
-    return not (((x * y % prime * z % prime).sum(axis=0) - expected) % prime).any()
+    maps = [partial(_apply, factor, prime) for factor in scheme.factors]
+    points = _draw(scheme, rng, min(prime, SAMPLES), trials, np.int64)
+    got, wanted = trial(scheme, maps, points, prime)
+    return not ((got.sum(axis=0) - wanted.sum(axis=0)) % prime).any()
 
 
 def _holds_at_polynomials(
@@ -67,7 +58,8 @@ def _holds_at_polynomials(
     """Column i of each array holds the coefficients of xⁱ."""
     n, m, p = scheme.shape
     a, b, c = _draw(scheme, rng, prime, terms, np.int32)
-    x, y, z = (np.ascontiguousarray(f.T) for f in _evaluate(scheme, prime, a, b, c))
+    maps = [partial(_apply, factor, prime) for factor in scheme.factors]
+    x, y, z = (np.ascontiguousarray(f.T) for f in forms(scheme, maps, (a, b, c), prime))
     matrices = a.T.reshape(terms, n, m).astype(float), b.T.reshape(terms, m, p).astype(float)
     products = np.zeros((2 * terms - 1, scheme.rank), np.int32)
     expected = np.zeros((2 * terms - 1, n, p))
@@ -112,7 +104,7 @@ def _suspects(scheme: AnyScheme, rng: np.random.Generator) -> Array:
     limit = min(prime, SAMPLES)
     trials = _trials(1 - (1 - 1 / limit) ** 2)
     _, b, c = _draw(scheme, rng, limit, trials, np.int64)
-    weights = _forms(scheme.v, b, prime) * _forms(scheme.w, c, prime) % prime
+    weights = _apply(scheme.v, prime, b) % prime * (_apply(scheme.w, prime, c) % prime) % prime
     error = -np.einsum("ikt,jkt->ijt", c.reshape(n, p, -1), b.reshape(m, p, -1)).reshape(n * m, -1)
     by_entry = _matrix(scheme.u, prime, np.int64).T
     for shift in range(0, prime.bit_length(), 11):  # A few bits at a time, to stay within int64.

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 import attrs
 
 from fmmcat import AnyScheme, Exporter, Number
+from fmmcat.model.exact import is_rational
 from fmmcat.model.shapes import format_shape
-from fmmcat.programs.arithmetic import has_parameters
-from fmmcat.programs.linear import Form, Linear
+from fmmcat.programs.linear import Linear, Terms
 from fmmcat.programs.program import shortest
+from fmmcat_plugins.lib.exporting.formulas import column_names
 from fmmcat_plugins.lib.exporting.signs import is_negative, with_few_negations
 
-#: Longer sums are cut into statements, since compilers recurse on the terms.
+#: Longer sums are split into statements, since compilers recurse on the terms.
 _TERMS_PER_LINE = 8
-
-
-def entry_names(letter: str, rows: int, columns: int) -> list[str]:
-    return [f"{letter}{i}_{j}" for i in range(rows) for j in range(columns)]
 
 
 @attrs.frozen
@@ -55,10 +53,7 @@ class Listing:
             for form, scale in zip(w.outputs, scales, strict=True)
         )
         u, v, w = with_few_negations(u, v, attrs.evolve(w, outputs=outputs))
-        n, m, p = scheme.shape
-        a, b = entry_names("a", n, m), entry_names("b", m, p)
-        if scheme.commutative:
-            a = b = a + b
+        a, b, _ = column_names(scheme, "{}{}_{}", first=0)
         products, ones = [f"m{r}" for r in range(scheme.rank)], [1] * scheme.rank
         combine = Phase(w, products, [x.denominator for x in scales])
         return cls(scheme, program.additions, Phase(u, a, ones), Phase(v, b, ones), combine)
@@ -94,18 +89,22 @@ class CodeExporter(Exporter):
 
     round_trip = False
     holds = "schemes with no free parameter"
+    #: Templates of a negated expression, a quotient, and a complex number from its two parts.
+    negation: str
+    division: str
+    complex_number: str
+    #: An integer from this size on is written as a float.
+    integer_limit: float = math.inf
 
     def handles(self, scheme: AnyScheme) -> bool:
-        return scheme.rank > 0 and not has_parameters(scheme)
+        return scheme.rank > 0 and not scheme.parameters
 
     def constant(self, value: Number) -> str:
-        raise NotImplementedError
-
-    def negated(self, expression: str) -> str:
-        raise NotImplementedError
-
-    def divided(self, expression: str, divisor: int) -> str:
-        raise NotImplementedError
+        if is_rational(value):
+            whole = value.denominator == 1 and value < self.integer_limit
+            return str(value) if whole else repr(float(value))
+        x = complex(value)
+        return self.complex_number.format(x.real, x.imag) if x.imag else f"({x.real!r})"
 
     def statements(self, phase: Phase) -> tuple[list[tuple[str, str]], list[str]]:
         """Temporaries, each a name and an expression, and then the expression of each output."""
@@ -120,12 +119,12 @@ class CodeExporter(Exporter):
             x = -x if is_negative(x) else x
             return names[index] if x == 1 else f"{self.constant(x)} * {names[index]}"
 
-        def written(form: Form) -> str:
+        def written(form: Terms) -> str:
             if not form:
                 first = names[phase.used[0]] if phase.used else "0"
                 return f"{first} - {first}"
             form = tuple(sorted(form, key=lambda term: is_negative(term[1])))
-            text = self.negated(term(*form[0])) if is_negative(form[0][1]) else term(*form[0])
+            text = (self.negation if is_negative(form[0][1]) else "{}").format(term(*form[0]))
             for place, (index, x) in enumerate(form[1:], 1):
                 if place % _TERMS_PER_LINE == 0:
                     text = named(text)
@@ -135,7 +134,7 @@ class CodeExporter(Exporter):
         for step in phase.program.steps:
             names.append(named(written(step)))
         outputs = [
-            written(form) if divisor == 1 else self.divided(written(form), divisor)
-            for form, divisor in zip(phase.program.outputs, phase.divisors, strict=True)
+            written(form) if x == 1 else self.division.format(written(form), self.constant(x))
+            for form, x in zip(phase.program.outputs, phase.divisors, strict=True)
         ]
         return temporaries, outputs

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable, Iterator
 
+import attrs
 import numpy as np
 
-from fmmcat import AnyScheme, Factor, Number
+from fmmcat import AnyScheme, Exporter, Factor, Number
 from fmmcat.formats.layouts import implied_modulus
-from fmmcat.parsing.probe import free_parameters
 
 
 def transposed_w(scheme: AnyScheme) -> Factor:
@@ -38,22 +38,21 @@ def spelt_triads(
         ]
 
 
-def unstated_modulus(scheme: AnyScheme) -> int:
-    """The modulus, unless a reader would infer it: other tools may choke on a comment."""
-    if scheme.modulus == 0:
-        return 0
-    lifted = type(scheme)(scheme.shape, *scheme.factors)
-    return 0 if implied_modulus(lifted) == scheme.modulus else scheme.modulus
-
-
 def modulus_comment(scheme: AnyScheme, template: str = "# {}\n") -> str:
-    return template.format(f"modulus: {scheme.modulus}") if unstated_modulus(scheme) else ""
+    """The modulus, unless a reader would infer it: other tools may choke on a comment."""
+    if scheme.modulus and implied_modulus(attrs.evolve(scheme, modulus=0)) != scheme.modulus:
+        return template.format(f"modulus: {scheme.modulus}")
+    return ""
 
 
-def keeps_parameters(scheme: AnyScheme) -> bool:
-    """Whether the parameters' names survive a reader that ignores letter case."""
-    names = map(str, free_parameters(scheme))
-    return all(re.fullmatch(r"(?!i$)[a-z_][a-z_0-9]*", name) for name in names)
+class AlgebraExporter(Exporter):
+    """An exporter for computer algebra. Its files are read back without regard to letter case."""
+
+    holds = "bilinear schemes whose parameters are in lower case"
+
+    def handles(self, scheme: AnyScheme) -> bool:
+        kept = (re.fullmatch(r"(?!i$)[a-z_][a-z_0-9]*", str(x)) for x in scheme.parameters)
+        return not scheme.commutative and all(kept)
 
 
 def algebraic(value: Number) -> str:

@@ -7,18 +7,29 @@ import numpy as np
 from fmmcat import AnyScheme, Factor, Number
 from fmmcat.model.exact import is_rational
 from fmmcat.parsing.expressions import is_parameter
-from fmmcat.parsing.probe import free_parameters
 
 
 def readable(scheme: AnyScheme) -> bool:
     """Whether no parameter could be taken for an entry or a product."""
-    return all(is_parameter(str(name)) for name in free_parameters(scheme))
+    return all(is_parameter(str(name)) for name in scheme.parameters)
 
 
-def entry_names(scheme: AnyScheme, letter: str, height: int, width: int) -> list[str]:
-    """`a12`, row by row; `a1_2` if any side is too long for one digit."""
-    gap = "_" * (max(scheme.shape) > 9)
-    return [f"{letter}{i + 1}{gap}{j + 1}" for i in range(height) for j in range(width)]
+def plain_entry(scheme: AnyScheme) -> str:
+    """The template of `a12`, or of `a1_2` if any side is too long for one digit."""
+    return "{}{}_{}" if max(scheme.shape) > 9 else "{}{}{}"
+
+
+def entry_names(template: str, letter: str, height: int, width: int, first: int = 1) -> list[str]:
+    """The template filled with the letter, row and column of each entry, row by row."""
+    rows, columns = range(first, first + height), range(first, first + width)
+    return [template.format(letter, i, j) for i in rows for j in columns]
+
+
+def column_names(scheme: AnyScheme, template: str, first: int = 1) -> list[list[str]]:
+    """The names of the entries that the columns of u, v and w stand for."""
+    n, m, p = scheme.shape
+    a, b, c = (entry_names(template, *x, first) for x in (("a", n, m), ("b", m, p), ("c", n, p)))
+    return [a + b, a + b, c] if scheme.commutative else [a, b, c]
 
 
 def _plain(value: Number) -> str:

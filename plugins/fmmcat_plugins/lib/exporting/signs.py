@@ -12,7 +12,7 @@ import attrs
 
 from fmmcat import Number
 from fmmcat.model.exact import is_rational
-from fmmcat.programs.linear import Form, Linear
+from fmmcat.programs.linear import Linear, Terms
 
 #: The search gives up after looking at this many terms.
 _MOST_TERMS = 300_000
@@ -22,15 +22,15 @@ def is_negative(x: Number) -> bool:
     return bool(is_rational(x) and x < 0)
 
 
-def _is_mixed(form: Form) -> bool:
+def _is_mixed(form: Terms) -> bool:
     return len({is_negative(x) for _, x in form}) == 2
 
 
-def _lacks_positive(form: Form) -> bool:
+def _lacks_positive(form: Terms) -> bool:
     return bool(form) and all(is_negative(x) for _, x in form)
 
 
-def _negated(form: Form) -> Form:
+def _negated(form: Terms) -> Terms:
     return tuple((index, -x) for index, x in form)
 
 
@@ -38,7 +38,7 @@ def _turned(w: Linear, chosen: frozenset[int]) -> Linear:
     """The program with the chosen values negated where they may be, and others where they must."""
     turned = {index for index in chosen if index < w.inputs}
 
-    def read(form: Form) -> Form:
+    def read(form: Terms) -> Terms:
         return tuple((index, -x if index in turned else x) for index, x in form)
 
     steps = []
@@ -51,7 +51,7 @@ def _turned(w: Linear, chosen: frozenset[int]) -> Linear:
     return Linear(w.inputs, tuple(steps), tuple(map(read, w.outputs)))
 
 
-def _sources(w: Linear, form: Form) -> Iterator[int]:
+def _sources(w: Linear, form: Terms) -> Iterator[int]:
     """The values that a form rests on, the nearest first."""
     queue = [index for index, _ in form]
     for index in queue:

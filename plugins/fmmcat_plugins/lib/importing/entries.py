@@ -1,19 +1,19 @@
 """Entries as formulas name them: `a12`, `a1_12`, `a_{1,2}`, `a[1,2]`, or flat `a5`."""
 
 import re
-from array import array
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import attrs
 import numpy as np
 
 from fmmcat import InputError, Shape
-from fmmcat.formats.layouts import shape_of
+from fmmcat.formats.layouts import fitted_shape
 from fmmcat.model.shapes import MAX_SIDE, parse_shape
 from fmmcat.parsing import scalars
 from fmmcat.parsing.expressions import Form, is_parameter
-from fmmcat.parsing.limits import MAX_NONZEROS, MAX_RANK, within
-from fmmcat.parsing.matrix import Matrix, Values
+from fmmcat.parsing.limits import MAX_ITEMS, MAX_RANK, within
+from fmmcat.parsing.matrix import Matrix, MatrixBuilder
 from fmmcat.parsing.text import lines, quoted
 
 ENTRY = re.compile(r"([abc])_?([0-9]{1,9})(?:_([0-9]{1,9}))?")
@@ -57,34 +57,36 @@ def joined_lines(text: bytes, signs_continue: bool) -> Iterator[tuple[int, str]]
         yield start, b" ".join(parts).decode(errors="replace")
 
 
+def statements(text: bytes, mark: bytes, line: int) -> Iterator[tuple[int, str]]:
+    """The parts between marks that are not blank, each with its line; `line` is the first."""
+    within(text.count(mark), MAX_ITEMS, "statements")
+    for piece in text.split(mark):
+        if statement := piece.strip().decode(errors="replace"):
+            yield line + piece.count(b"\n", 0, len(piece) - len(piece.lstrip())), statement
+        line += piece.count(b"\n")
+
+
 def parameter(name: str) -> scalars.Scalar:
     """A lone letter or a Greek name is a free parameter."""
     return scalars.parameter(name) if is_parameter(name) else None
 
 
-class Rows:
+class NamedRows:
     """Forms in named entries, stored compactly until the shape is known."""
 
     def __init__(self) -> None:
         self.names: dict[str, int] = {}
-        self._values = Values()
-        self._lengths, self._keys, self._codes = array("i"), array("i"), array("i")
-
-    def __len__(self) -> int:
-        return len(self._lengths)
+        self._rows = MatrixBuilder()
 
     def append(self, form: Form) -> None:
-        self._lengths.append(len(form))
-        self._keys.extend([self.names.setdefault(name, len(self.names)) for name in form])
-        self._codes.extend(map(self._values.code, form.values()))
-        within(len(self._lengths), MAX_RANK, "products")
-        within(len(self._keys), MAX_NONZEROS, "nonzero coefficients")
+        numbers = [self.names.setdefault(name, len(self.names)) for name in form]
+        self._rows.append(numbers, map(self._rows.code, form.values()))
+        within(len(self._rows.lengths), MAX_RANK, "products")
 
     def matrix(self, columns: dict[str, int], width: int) -> Matrix:
-        rows = np.repeat(np.arange(len(self), dtype=np.int32), self._lengths)
+        matrix = self._rows.matrix(width)
         places = np.array([columns[name] for name in self.names], np.int32)
-        keys, codes = np.array(self._keys, np.int32), np.array(self._codes, np.int32)
-        return Matrix((len(self), width), rows, places[keys], codes, self._values.table)
+        return attrs.evolve(matrix, columns=places[matrix.columns])
 
 
 class Entries:
@@ -118,14 +120,7 @@ class Entries:
         if not self.flat:
             (n, m), (rows, p) = self.sizes["a"], self.sizes["b"]
             return parse_shape((n, max(m, rows), p))
-        counts = [self.sizes[letter][0] for letter in "abc"]
-        shape = shape_of(counts)
-        if shape is None:
-            raise InputError(
-                "A, B and C have {}, {} and {} entries, which fits no shape; "
-                "is the file truncated?".format(*counts)
-            )
-        return shape
+        return fitted_shape([self.sizes[letter][0] for letter in "abc"])
 
     def fits(self, letter: str, height: int, width: int) -> bool:
         size = self.sizes[letter]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from fmmcat import InputError, Reading, Scheme, Shape, Source
-from fmmcat.formats.layouts import plausible, possible_layouts, settle
+from fmmcat.formats.layouts import interpret_arrays, plausible
 from fmmcat.model.shapes import MAX_SIDE
 from fmmcat.parsing.matrix import Matrix
 
@@ -24,7 +24,7 @@ def _shapes(entries: int, rank: int) -> list[Shape]:
     return sorted((x for x in shapes if max(Scheme.widths(x)) <= rank), key=max)
 
 
-def _cuts(table: Matrix, wanted: Shape | None) -> Iterator[list[Matrix]]:
+def _splits(table: Matrix, wanted: Shape | None) -> Iterator[list[Matrix]]:
     for whole in (table.transpose(), table):
         rank, entries = whole.shape
         if entries % 3 == 0:
@@ -35,11 +35,11 @@ def _cuts(table: Matrix, wanted: Shape | None) -> Iterator[list[Matrix]]:
 
 
 def unstacked(table: Matrix, source: Source) -> Reading | None:
-    """The scheme that some way to cut the table gives, if any does."""
+    """The scheme that some way to split the table gives, if any does."""
     ways = min(_MAX_WAYS, _BUDGET // (len(table.codes) + len(table.values) * 1000 + 1) + 2)
-    for _, matrices in zip(range(ways), _cuts(table, source.shape), strict=False):
+    for _, matrices in zip(range(ways), _splits(table, source.shape), strict=False):
         try:
-            reading = settle(possible_layouts(matrices, source.shape), source.modulus)
+            reading = interpret_arrays(matrices, source.shape, source.modulus)
         except InputError:
             continue
         if plausible(reading):

@@ -2,10 +2,10 @@
 
 from fmmcat import InputError
 from fmmcat.formats.layouts import Layout
-from fmmcat.parsing.nests import Nest
+from fmmcat.parsing.nests import NestedList
 
 
-def triads(found: Nest) -> Layout:
+def triads(found: NestedList) -> Layout:
     """The third matrix is C transposed, unless its size shows that it is C."""
     sizes = found.matrices()
     if len(sizes) != 3:

@@ -5,9 +5,7 @@ from collections.abc import Callable
 from pathlib import PurePath
 from typing import TypeVar
 
-from fmmcat import FmmcatError, InputError, Source
-from fmmcat.formats.reading import beside
-from fmmcat.parsing.compression import unpack
+from fmmcat import InputError, Source
 from fmmcat.parsing.text import at
 
 T = TypeVar("T")
@@ -23,8 +21,7 @@ def triple(source: Source, parse: Callable[[Source], T]) -> list[T]:
     """Parse this file and its two companions; gives L, R and P in that order."""
     own = parse(source)
     found = _NAME.fullmatch(PurePath(source.name).name)
-    sibling = source.sibling or (beside(source.path) if source.path else None)
-    if found is None or sibling is None:
+    if found is None or not (source.sibling or source.path):
         raise InputError(
             "this is one of three parts, and the others cannot be found: they must lie beside it, "
             "with names that end in _L, _R and _P, or in _U, _V and _W"
@@ -35,12 +32,7 @@ def triple(source: Source, parse: Callable[[Source], T]) -> list[T]:
         if other == letter:
             parts.append(own)
             continue
-        name = stem + other + extension
-        try:
-            data = sibling(name)
-        except (InputError, OSError, KeyError) as error:
-            cause = f": {error}" if isinstance(error, FmmcatError) else ""
-            raise InputError(f"its companion {name} is needed{cause}") from None
-        with at(f"its companion {name}"):
-            parts.append(parse(Source(name, unpack(data))))
+        companion = source.companion(stem + other + extension)
+        with at(f"its companion {companion.name}"):
+            parts.append(parse(companion))
     return parts
