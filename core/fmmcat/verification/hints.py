@@ -44,9 +44,9 @@ def misreadings(scheme: AnyScheme) -> Iterator[tuple[str, AnyScheme]]:
 
 def specialisation(scheme: AnyScheme) -> tuple[str, AnyScheme] | None:
     """The scheme with a small integer for its parameters, if it has any, and that in words."""
-    values = (x for factor in scheme.factors for x in factor.values if not is_rational(x))
-    symbols = sorted({symbol for value in values for symbol in value.free_symbols}, key=str)
-    for number in (1, -1, 2, 3, 5) if symbols else ():
+    if not (symbols := scheme.parameters):
+        return None
+    for number in (1, -1, 2, 3, 5):
         point = dict.fromkeys(symbols, number)
 
         def at(value: Number, point: dict[Any, int] = point) -> Number:

@@ -48,22 +48,22 @@ class ReportCommand(Command):
 
         folder = Folder(args.out, "report") if args.out else None
         catalog = options.open_catalog(args)
-        sheets = paper.sheets(catalog, args.field, args.commutative, args.against, args.top)
+        tables = paper.tables(catalog, args.field, args.commutative, args.against, args.top)
         if wanted := (args.only or "").replace(",", " ").split():
-            named = {sheet.name.lower(): sheet for sheet in sheets}
+            named = {table.name.lower(): table for table in tables}
             if unknown := [name for name in wanted if name.lower() not in named]:
-                names = ", ".join(sheet.name for sheet in sheets)
+                names = ", ".join(table.name for table in tables)
                 raise InputError(f"no table is called {unknown[0]!r}; there are {names}")
-            sheets = [named[name] for name in dict.fromkeys(map(str.lower, wanted))]
+            tables = [named[name] for name in dict.fromkeys(map(str.lower, wanted))]
         if folder:
-            files = bundle.files(sheets, [args.format] if args.format else bundle.FORMATS)
+            files = bundle.files(tables, [args.format] if args.format else bundle.FORMATS)
             folder.write(files, prune=False)
-            print(f"{args.out}: {len(sheets)} tables in {len(files)} files")
+            print(f"{args.out}: {len(tables)} tables in {len(files)} files")
         elif args.format != "csv":
             writers = {"latex": bundle.latex_with_bib, "json": bundle.as_json}
-            plain.show(writers.get(args.format, bundle.markdown)(sheets))
-        elif len(sheets) == 1:
-            plain.show(plain.as_csv(sheets[0]))
+            plain.show(writers.get(args.format, bundle.markdown)(tables))
+        elif len(tables) == 1:
+            plain.show(plain.as_csv(tables[0]))
         else:
             raise InputError("a CSV holds one table: name it with --only, or give --out DIR")
         return 0

@@ -16,10 +16,10 @@ from fmmcat.plugin.command import Command
 if TYPE_CHECKING:
     from fmmcat.catalog.lookup import Catalog
     from fmmcat.plugin.formats import Reading
-    from fmmcat.views.verdicts import Assessment
+    from fmmcat.views.verdicts import VerifyReport
 
 
-def _printable(result: Assessment) -> str:
+def _printable(result: VerifyReport) -> str:
     encoding = sys.stdout.encoding or "utf-8"
     return str(result).encode(encoding, "replace").decode(encoding)
 
@@ -35,18 +35,18 @@ def _catalog(args: argparse.Namespace) -> Catalog | None:
         return None
 
 
-def _assess(
+def _report(
     name: str, reading: Reading, catalog: Catalog | None, args: argparse.Namespace
-) -> Assessment:
+) -> VerifyReport:
     from fmmcat.replay.replayer import Replayer
     from fmmcat.sources.resolver import Resolver
     from fmmcat.verification.provenance import carried_lineage, discrepancy
     from fmmcat.verification.verdict import verify
-    from fmmcat.views.verdicts import Assessment, standings
+    from fmmcat.views.verdicts import VerifyReport, compare_rank
 
     scheme = reading.scheme
     if scheme is None:
-        return Assessment(name, reading)
+        return VerifyReport(name, reading)
     verdict = verify(scheme, args.field, args.exact, method=args.method, seed=args.seed)
     found = None
     if args.replay:
@@ -54,7 +54,7 @@ def _assess(
             raise InputError("it carries no lineage to replay")
         replayer = catalog.replayer if catalog else Replayer(Resolver(network=not args.offline))
         found = discrepancy(scheme, replayer)
-    return Assessment(name, reading, verdict, args.field, standings(verdict, catalog), found)
+    return VerifyReport(name, reading, verdict, args.field, compare_rank(verdict, catalog), found)
 
 
 class VerifyCommand(Command):
@@ -70,7 +70,7 @@ class VerifyCommand(Command):
         add(
             "--shape",
             metavar="SHAPE",
-            help="pick from an archive, or settle what a file leaves open",
+            help="pick from an archive, or say what a file leaves open",
         )
         add("--json", action="store_true", help="print one JSON object per scheme")
         add("--replay", action="store_true", help="also replay the lineage that the file carries")
@@ -115,7 +115,7 @@ class VerifyCommand(Command):
                 continue
             for reading in readings:
                 try:
-                    result = _assess(name, reading, catalog, args)
+                    result = _report(name, reading, catalog, args)
                 except (FmmcatError, MemoryError) as error:
                     unreadable(name + (f" [{reading.key}]" if reading.key else ""), error)
                     continue
