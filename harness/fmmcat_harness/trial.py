@@ -1,7 +1,5 @@
 """What the trials of all kinds of plugin share: counting, judging, and driving Hypothesis."""
 
-from __future__ import annotations
-
 import contextlib
 import inspect
 import traceback

@@ -4,8 +4,6 @@ A move loses nothing: a pinned file that is gone, or whose schemes got worse, st
 old commit. A new file is pinned if it beats a held rank in some field.
 """
 
-from __future__ import annotations
-
 import contextlib
 import posixpath
 import re

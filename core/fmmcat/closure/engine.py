@@ -1,7 +1,5 @@
 """Drives one table to a fixed point, on ranks alone."""
 
-from __future__ import annotations
-
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence

@@ -1,7 +1,5 @@
 """Runs every table of a closure, each as soon as those that it inherits are done."""
 
-from __future__ import annotations
-
 import secrets
 import shutil
 import tempfile

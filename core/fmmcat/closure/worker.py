@@ -1,7 +1,5 @@
 """The pieces of a closure that run in a process of their own."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path

@@ -8,8 +8,6 @@
 The value is a scalar or a Form. Products of forms are kept as they stand, never expanded.
 """
 
-from __future__ import annotations
-
 import functools
 import re
 from collections.abc import Callable

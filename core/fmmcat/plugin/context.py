@@ -1,7 +1,5 @@
 """What an operator sees when it proposes, and what it answers."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Protocol

@@ -1,7 +1,5 @@
 """Searches for new atoms."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """The working table of one field: the best lineage of each shape, and the ingredients."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fmmcat.model.lineage import Lineage

@@ -1,7 +1,5 @@
 """The kinds of entries that `multiply` takes, and how a scheme's coefficients act on each."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Callable

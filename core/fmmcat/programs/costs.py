@@ -1,7 +1,5 @@
 """What a scheme costs besides its rank. Every figure belongs to a named cost model."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable
 from typing import Protocol, TypeVar

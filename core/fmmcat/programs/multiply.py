@@ -5,8 +5,6 @@ and columns left over are multiplied plainly. So nothing is padded, and no zero 
 products of one level are computed together, as a batch along the first axis.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

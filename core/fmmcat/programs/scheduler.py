@@ -4,8 +4,6 @@ The search is seeded and counts its own work, so its result depends on the matri
 for the transpose, run backwards, is a program for the matrix, so both are searched.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -3,8 +3,6 @@
 Nothing here feeds a derivation. Importing it loads neither numpy nor a plugin.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """Reads whatever a catalog may be compared with."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

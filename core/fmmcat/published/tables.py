@@ -9,8 +9,6 @@
 `source` is a key of sources.toml. `note`, `transcribed: yes` and `commutative: yes` are optional.
 """
 
-from __future__ import annotations
-
 import functools
 import re
 from collections.abc import Mapping

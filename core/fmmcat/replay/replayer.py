@@ -1,7 +1,5 @@
 """Turns lineages into schemes."""
 
-from __future__ import annotations
-
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """Where a search stands, and the file that lets it resume."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from pathlib import Path

@@ -4,8 +4,6 @@ Walks are independent, and each is fixed by its seed. So with a limit on walks o
 none on time, the result does not depend on the number of workers or on who finishes first.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 from functools import partial

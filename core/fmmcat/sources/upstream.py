@@ -167,8 +167,12 @@ def cached_path(pin: Pin) -> Path:
 
 def keep(pin: Pin, data: bytes) -> None:
     """Put the bytes of a pin into the cache."""
-    cached_path(pin).parent.mkdir(parents=True, exist_ok=True)
-    write_atomic(cached_path(pin), data)
+    try:
+        cached_path(pin).parent.mkdir(parents=True, exist_ok=True)
+        write_atomic(cached_path(pin), data)
+    except (OSError, InputError) as error:
+        cause = f"cannot write to the cache {cache_dir()} ({error}); set FMMCAT_CACHE"
+        raise UnreachableError(cause) from error
 
 
 def _cached(pin: Pin) -> bytes | None:
@@ -212,32 +216,17 @@ def _checked(pin: Pin, data: bytes, origin: str) -> bytes:
 
 
 def _download(pin: Pin, place: str | None) -> bytes:
-    import pooch
-
     from fmmcat.sources import download
 
-    def downloader(url: str, output: str, _: object) -> None:
-        try:
-            data = download.get(url, pin.size)
-        except download.NotFoundError:
-            if place is None:
-                raise
-            data = _unpacked(download.get(f"{url}.xz", 2 * pin.size + 1024), pin.size)
-        Path(output).write_bytes(_checked(pin, data, "the server"))
-
-    pooch.get_logger().setLevel("WARNING")
     url = pin.url if place is None else f"{place}/{quote(pin.path)}"
-    target = cached_path(pin)
     try:
-        pooch.retrieve(
-            url, f"sha256:{pin.sha256}", target.name, target.parent, downloader=downloader
-        )
-        return target.read_bytes()
-    except OSError as error:
-        raise UnreachableError(
-            f"cannot write to the cache {target.parent} ({error.strerror or 'no permission'}); "
-            "set FMMCAT_CACHE"
-        ) from error
+        data = download.get(url, pin.size)
+    except download.NotFoundError:
+        if place is None:
+            raise
+        data = _unpacked(download.get(f"{url}.xz", 2 * pin.size + 1024), pin.size)
+    keep(pin, _checked(pin, data, "the server"))
+    return data
 
 
 @attrs.define

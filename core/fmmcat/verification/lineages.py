@@ -1,7 +1,5 @@
 """Holds lineages to their predictions: shape, rank, field and validity."""
 
-from __future__ import annotations
-
 from typing import NoReturn
 
 import attrs

@@ -1,7 +1,5 @@
 """Verdicts: in which fields a scheme holds and, where it does not, why."""
 
-from __future__ import annotations
-
 import secrets
 from collections.abc import Iterator, Mapping
 

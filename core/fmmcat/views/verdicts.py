@@ -1,7 +1,5 @@
 """All that `verify` says of one scheme in a file: its verdict, its cost, how its rank compares."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import Any

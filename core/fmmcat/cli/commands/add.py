@@ -7,11 +7,17 @@ from pathlib import Path
 
 import attrs
 
+from fmmcat._support.files import write_atomic
+from fmmcat.catalog import store
+from fmmcat.catalog.diff import changes
 from fmmcat.catalog.lookup import Catalog
+from fmmcat.closure.sampling import check_sample
+from fmmcat.closure.update import Update
 from fmmcat.errors import InputError
 from fmmcat.model.credit import Credit
 from fmmcat.model.shapes import format_shape, parse_shape
 from fmmcat.plugin.command import Command
+from fmmcat.sources import atoms
 
 
 class AddCommand(Command):
@@ -30,12 +36,6 @@ class AddCommand(Command):
         add("--offline", action="store_true", help="accepted for uniformity: nothing is downloaded")
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat._support.files import write_atomic
-        from fmmcat.catalog import store
-        from fmmcat.catalog.diff import changes
-        from fmmcat.closure.sampling import check_sample
-        from fmmcat.closure.update import Update
-        from fmmcat.sources import atoms
 
         old = Catalog.open(args.catalog, offline=False)
         update = Update(old)

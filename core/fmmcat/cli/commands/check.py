@@ -2,6 +2,8 @@
 
 import argparse
 
+from fmmcat._support import parallel
+from fmmcat.catalog import check
 from fmmcat.catalog.store import TableName
 from fmmcat.cli import options
 from fmmcat.plugin.command import Command
@@ -48,8 +50,6 @@ class CheckCommand(Command):
         add("--scheduler", metavar="ADDRESS", help="spread the work over this Dask cluster")
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat._support import parallel
-        from fmmcat.catalog import check
 
         catalog = options.open_catalog(args)
         wanted: TableName = catalog.table(

@@ -1,20 +1,20 @@
 """`fmmcat closure`."""
 
-from __future__ import annotations
-
 import argparse
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from fmmcat import closure, registry
+from fmmcat._support.files import write_atomic
 from fmmcat._support.locations import offline_by_default, schemes_dir
+from fmmcat.catalog.diff import changes
+from fmmcat.catalog.lookup import Catalog, catalog_file
 from fmmcat.cli import options
+from fmmcat.closure import Outcome
 from fmmcat.errors import CheckError, InputError
 from fmmcat.plugin.command import Command
-
-if TYPE_CHECKING:
-    from fmmcat.catalog.lookup import Catalog
-    from fmmcat.closure import Outcome
+from fmmcat.sources import upstream
+from fmmcat.sources.atoms import atom_files
 
 
 def _names(text: str) -> list[str]:
@@ -23,8 +23,6 @@ def _names(text: str) -> list[str]:
 
 def _copy_atoms(source: Path, target: Path) -> None:
     """A catalog holds the atoms that it needs, but for the packaged ones."""
-    from fmmcat._support.files import write_atomic
-    from fmmcat.sources.atoms import atom_files
 
     for path in atom_files(source / "atoms"):
         if not any((x / "atoms" / path.name).exists() for x in (target, schemes_dir())):
@@ -33,7 +31,6 @@ def _copy_atoms(source: Path, target: Path) -> None:
 
 
 def _report(outcome: Outcome, new: Catalog, old: Catalog | None, args: argparse.Namespace) -> None:
-    from fmmcat.catalog.diff import changes
 
     print(f"Wrote {new.store.path}. Shapes compared with {args.catalog or 'the packaged catalog'}:")
     print(f"{'table':<24}{'sum of ranks':>14}{'better':>8}{'same':>8}{'worse':>8}")
@@ -59,9 +56,6 @@ def _report(outcome: Outcome, new: Catalog, old: Catalog | None, args: argparse.
 
 
 def _replace(new: Catalog, data: bytes) -> None:
-    from fmmcat._support.files import write_atomic
-    from fmmcat.catalog.diff import changes
-    from fmmcat.catalog.lookup import Catalog, catalog_file
 
     packaged = catalog_file(schemes_dir())
     if packaged.exists():
@@ -136,10 +130,6 @@ class ClosureCommand(Command):
         add("--profile", action="store_true", help="print the CPU time of each operator")
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat import closure, registry
-        from fmmcat._support.files import write_atomic
-        from fmmcat.catalog.lookup import Catalog, catalog_file
-        from fmmcat.sources import upstream
 
         if args.sync and args.offline:
             raise InputError("--sync downloads, which --offline and FMMCAT_OFFLINE forbid")

@@ -1,18 +1,13 @@
 """`fmmcat compare`."""
 
-from __future__ import annotations
-
 import argparse
 import json
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from fmmcat.cli import options
 from fmmcat.model.shapes import format_shape
 from fmmcat.plugin.command import Command
-
-if TYPE_CHECKING:
-    from fmmcat.published.comparison import Comparison, Match, Score
+from fmmcat.published.comparison import Comparison, Match, Score, compare
 
 
 def _summary(result: Comparison) -> None:
@@ -56,29 +51,29 @@ class CompareCommand(Command):
     name, audience = "compare", "users"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
-        parser.add_argument(
+        add = parser.add_argument
+        add(
             "table",
             metavar="TABLE",
             help="a dated table by name, such as best-public, lille or perminov; a CSV file; "
             "FMM-Lille's digest; Perminov's index; or the folder of another catalog",
         )
         options.add_table(parser)
-        parser.add_argument(
+        add(
             "--column",
             metavar="NAME",
             help="the CSV column with the ranks (default: best, or rank)",
         )
-        parser.add_argument(
+        add(
             "--top",
             type=options.integer(0),
             default=10,
             metavar="N",
             help="list the N widest wins and losses (default: 10; --json has them all)",
         )
-        parser.add_argument("--json", action="store_true", help="print JSON")
+        add("--json", action="store_true", help="print JSON")
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat.published.comparison import compare
 
         catalog = options.open_catalog(args)
         result = compare(catalog, args.table, args.field, args.commutative, args.column)

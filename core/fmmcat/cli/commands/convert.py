@@ -3,11 +3,13 @@
 import argparse
 import sys
 
+from fmmcat import registry
 from fmmcat.cli import options
 from fmmcat.errors import CheckError
-from fmmcat.formats import writing
+from fmmcat.formats import reading, writing
 from fmmcat.model.shapes import parse_shape
 from fmmcat.plugin.command import Command
+from fmmcat.verification import verdict
 
 
 class ConvertCommand(Command):
@@ -16,22 +18,14 @@ class ConvertCommand(Command):
     name, audience = "convert", "authors of schemes"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
-        parser.add_argument("file", metavar="FILE", help="a scheme file, or - for stdin")
-        parser.add_argument(
-            "--shape", help="which scheme of an archive to take, and the axis order to write it in"
-        )
-        parser.add_argument(
-            "--field", metavar="K", help="the field in which it must hold; F2 and F3 reduce it"
-        )
-        parser.add_argument(
-            "--exact", action="store_true", help="verify exactly, whatever the size"
-        )
+        add = parser.add_argument
+        add("file", metavar="FILE", help="a scheme file, or - for stdin")
+        add("--shape", help="which scheme of an archive to take, and the axis order to write it in")
+        add("--field", metavar="K", help="the field in which it must hold; F2 and F3 reduce it")
+        add("--exact", action="store_true", help="verify exactly, whatever the size")
         options.add_output(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat import registry
-        from fmmcat.formats import reading
-        from fmmcat.verification import verdict
 
         writing.exporter(args.format)
         shape = parse_shape(args.shape) if args.shape else None

@@ -7,6 +7,8 @@ from fmmcat.errors import CheckError, InputError
 from fmmcat.formats import writing
 from fmmcat.model.shapes import format_shape
 from fmmcat.plugin.command import Command
+from fmmcat.programs.costs import minimise
+from fmmcat.verification.verdict import confirm
 
 
 class GetCommand(Command):
@@ -29,7 +31,6 @@ class GetCommand(Command):
         parser.add_argument("--exact", action="store_true", help="check by the Brent equations")
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat.verification.verdict import confirm
 
         held = options.open_catalog(args).held(args.shape, args.field, args.commutative)
         writing.exporter(args.format)  # A wrong name must not wait for the scheme.
@@ -43,8 +44,6 @@ class GetCommand(Command):
                 )
             entry = chosen[0]
         elif args.minimise:
-            from fmmcat.programs.costs import minimise
-
             entry = minimise([x for x in held if x.rank == entry.rank], args.minimise)
         scheme = entry.scheme()
         if (scheme.shape, scheme.rank) != (entry.shape, entry.rank):

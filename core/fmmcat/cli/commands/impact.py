@@ -5,7 +5,11 @@ import json
 import sys
 from pathlib import Path
 
+from fmmcat.catalog.store import OwnRows, TableName
 from fmmcat.cli import options
+from fmmcat.closure.sampling import check_sample
+from fmmcat.closure.settings import Settings
+from fmmcat.closure.update import Update
 from fmmcat.errors import CheckError, InputError
 from fmmcat.model.shapes import format_shape, parse_shape
 from fmmcat.plugin.command import Command
@@ -32,10 +36,6 @@ class ImpactCommand(Command):
         add("--json", action="store_true", help="print JSON")
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat.catalog.store import OwnRows, TableName
-        from fmmcat.closure.sampling import check_sample
-        from fmmcat.closure.settings import Settings
-        from fmmcat.closure.update import Update
 
         if args.file is None and not args.plugin:
             raise InputError("give a FILE, or --plugin NAME")

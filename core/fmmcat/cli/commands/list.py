@@ -1,22 +1,19 @@
 """`fmmcat list`."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from fmmcat._support.progress import progress
+from fmmcat.catalog.lookup import Entry
 from fmmcat.cli import options
 from fmmcat.errors import UnavailableError
 from fmmcat.plugin.command import Command
-
-if TYPE_CHECKING:
-    from fmmcat.catalog.lookup import Entry
+from fmmcat.programs.costs import MODELS
 
 
 def _record(entry: Entry) -> dict[str, Any]:
-    from fmmcat.programs.costs import MODELS
 
     costs: dict[str, Any] = dict.fromkeys(model.name for model in MODELS)
     try:
@@ -59,8 +56,6 @@ class ListCommand(Command):
         parser.add_argument("--json", action="store_true", help="print a JSON list")
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat._support.progress import progress
-        from fmmcat.programs.costs import MODELS
 
         held = options.open_catalog(args).held(args.shape, args.field, args.commutative)
         records = [_record(entry) for entry in progress(held, "costs")]

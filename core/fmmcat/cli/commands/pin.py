@@ -1,7 +1,5 @@
 """`fmmcat pin`."""
 
-from __future__ import annotations
-
 import argparse
 import hashlib
 import os
@@ -9,18 +7,21 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from fmmcat import closure
 from fmmcat._support.progress import progress
 from fmmcat.cli import options
+from fmmcat.closure import seeds
+from fmmcat.closure.pipeline import files_used
+from fmmcat.closure.seeds import Seed
 from fmmcat.errors import FmmcatError, InputError
+from fmmcat.model.lineage import Lineage
 from fmmcat.model.shapes import table_key
 from fmmcat.plugin.command import Command
-
-if TYPE_CHECKING:
-    from fmmcat.closure.seeds import Seed
-    from fmmcat.model.lineage import Lineage
-    from fmmcat.sources.upstream import Pin
+from fmmcat.registry import installed
+from fmmcat.sources import upstream
+from fmmcat.sources.resolver import Resolver
+from fmmcat.sources.upstream import Pin
 
 _PROGRAM_RANK = 100
 
@@ -33,7 +34,6 @@ def _repository(text: str) -> tuple[str, str]:
 
 
 def _candidates(mirror: Path, commits: dict[str, str]) -> Iterator[Pin]:
-    from fmmcat.sources import upstream
 
     for repository in commits:
         if not (mirror / repository).is_dir():
@@ -83,12 +83,6 @@ class PinCommand(Command):
         add("--prune", action="store_true", help="drop unused pins, which stored lineages may need")
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat import closure
-        from fmmcat.closure import seeds
-        from fmmcat.closure.pipeline import files_used
-        from fmmcat.registry import installed
-        from fmmcat.sources import upstream
-        from fmmcat.sources.resolver import Resolver
 
         old = upstream.read_lock()
         commits = {"/".join(pin.path.split("/")[:2]): pin.commit for pin in old} | dict(

@@ -4,6 +4,7 @@ import argparse
 import json
 
 from fmmcat.plugin.command import Command
+from fmmcat.registry import installed
 
 
 class PluginsCommand(Command):
@@ -15,7 +16,6 @@ class PluginsCommand(Command):
         parser.add_argument("--json", action="store_true", help="print JSON")
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat.registry import installed
 
         rows = [
             {

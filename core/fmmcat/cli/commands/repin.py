@@ -1,20 +1,16 @@
 """`fmmcat repin`."""
 
-from __future__ import annotations
-
 import argparse
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from fmmcat.catalog.repin import Move, plan
 from fmmcat.cli import options
 from fmmcat.errors import InputError, UnavailableError
 from fmmcat.model.shapes import format_shape
 from fmmcat.plugin.command import Command
-
-if TYPE_CHECKING:
-    from fmmcat.catalog.repin import Move
+from fmmcat.sources import upstream
 
 #: How many new files of a repository `--check` reads, and how many of a list are shown.
 CHECKED, LISTED = 100, 30
@@ -94,8 +90,6 @@ class RepinCommand(Command):
         options.add_catalog(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat.catalog.repin import plan
-        from fmmcat.sources import upstream
 
         if args.offline:
             raise InputError(

@@ -12,6 +12,7 @@ from fmmcat.formats import writing
 from fmmcat.model.lineage import Lineage
 from fmmcat.model.notation import MAX_LENGTH
 from fmmcat.plugin.command import Command
+from fmmcat.verification.verdict import confirm, verify
 
 
 def _lineage(argument: str) -> Lineage:
@@ -42,7 +43,6 @@ class ReplayCommand(Command):
         options.add_output(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat.verification.verdict import confirm, verify
 
         lineage = _lineage(args.lineage)
         catalog = options.open_catalog(args)

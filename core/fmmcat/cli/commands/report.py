@@ -6,6 +6,8 @@ from pathlib import Path
 from fmmcat.cli import options
 from fmmcat.errors import InputError
 from fmmcat.plugin.command import Command
+from fmmcat.views.reports import bundle, paper, plain
+from fmmcat.views.reports.folder import Folder
 
 
 class ReportCommand(Command):
@@ -14,26 +16,23 @@ class ReportCommand(Command):
     name, audience = "report", "users"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
-        parser.add_argument(
-            "--out", type=Path, metavar="DIR", help="write every table in every format here"
-        )
-        parser.add_argument(
+        add = parser.add_argument
+        add("--out", type=Path, metavar="DIR", help="write every table in every format here")
+        add(
             "--format",
             choices=("markdown", "latex", "csv", "json"),
             help="only this format (default without --out: markdown, to stdout)",
         )
-        parser.add_argument("--only", metavar="NAME,...", help="only these tables")
-        parser.add_argument(
-            "--field", metavar="K", help="the field of all tables but the cubes (default: Q)"
-        )
-        parser.add_argument("--commutative", action="store_true", help="use its commutative table")
-        parser.add_argument(
+        add("--only", metavar="NAME,...", help="only these tables")
+        add("--field", metavar="K", help="the field of all tables but the cubes (default: Q)")
+        add("--commutative", action="store_true", help="use its commutative table")
+        add(
             "--against",
             default="best-public",
             metavar="TABLE",
             help="the other side of the head to head, as for `compare` (default: the best of all)",
         )
-        parser.add_argument(
+        add(
             "--top",
             type=options.integer(1),
             default=24,
@@ -43,8 +42,6 @@ class ReportCommand(Command):
         options.add_catalog(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat.views.reports import bundle, paper, plain
-        from fmmcat.views.reports.folder import Folder
 
         folder = Folder(args.out, "report") if args.out else None
         catalog = options.open_catalog(args)

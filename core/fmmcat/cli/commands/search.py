@@ -1,12 +1,12 @@
 """`fmmcat search`."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 
-from fmmcat.cli.options import integer
+from fmmcat.cli.options import add_output, integer, positive
 from fmmcat.plugin.command import Command
+from fmmcat.registry import installed
+from fmmcat.search.job import Job
 
 
 class SearchCommand(Command):
@@ -15,8 +15,6 @@ class SearchCommand(Command):
     name, audience = "search", "authors of schemes"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
-        from fmmcat.cli.options import add_output, positive
-        from fmmcat.registry import installed
 
         add = parser.add_argument
         add("shape", metavar="SHAPE")
@@ -53,7 +51,6 @@ class SearchCommand(Command):
             search.configure(parser.add_argument_group(f"--method {search.name}"))
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat.search.job import Job
 
         Job.of(args).run()
         return 0

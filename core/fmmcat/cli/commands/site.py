@@ -7,6 +7,9 @@ from pathlib import Path
 from fmmcat.cli import options
 from fmmcat.errors import InputError
 from fmmcat.plugin.command import Command
+from fmmcat.views.reports.folder import Folder
+from fmmcat.views.site import build
+from fmmcat.views.site.pictures import Pictures
 
 
 class SiteCommand(Command):
@@ -24,9 +27,6 @@ class SiteCommand(Command):
         options.add_catalog(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat.views.reports.folder import Folder
-        from fmmcat.views.site import build
-        from fmmcat.views.site.pictures import Pictures
 
         if args.sync and args.offline:
             raise InputError("--sync downloads, which --offline forbids")

@@ -6,6 +6,7 @@ from pathlib import Path
 from fmmcat._support.locations import cache_dir
 from fmmcat.cli import options
 from fmmcat.plugin.command import Command
+from fmmcat.sources import upstream
 
 
 class SyncCommand(Command):
@@ -20,7 +21,6 @@ class SyncCommand(Command):
         options.add_catalog(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat.sources import upstream
 
         own = options.open_catalog(args).pins if args.catalog else []
         pins = own if args.catalog and not args.lock else [*upstream.read_lock(args.lock), *own]

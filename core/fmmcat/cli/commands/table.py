@@ -5,20 +5,23 @@ import math
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import attrs
+
+from fmmcat._support.files import write_all
 from fmmcat.cli import options
 from fmmcat.errors import InputError
+from fmmcat.model.lineage import ATOM, UPSTREAM
 from fmmcat.model.shapes import parse_shape, table_key
 from fmmcat.plugin.command import Command
-
-if TYPE_CHECKING:
-    from fmmcat.views.reports.ranks import RankRow
-    from fmmcat.views.reports.table import ReportTable
+from fmmcat.views.reports import latex, plain
+from fmmcat.views.reports.ranks import Credits, RankRow, compared_ranks, rank_listing
+from fmmcat.views.reports.table import ReportTable, references
 
 FORMATS = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex"}
 #: What rows can be sorted by.
-FIGURES: dict[str, Callable[["RankRow"], Any]] = {
+FIGURES: dict[str, Callable[[RankRow], Any]] = {
     "shape": lambda row: row.entry.shape,
     "rank": lambda row: row.entry.rank,
     # Rounded, so that a shape and its powers tie, as they do exactly.
@@ -44,7 +47,7 @@ def _within(value: float | None, least: float | None, most: float | None) -> boo
     return (least is None or value >= least) and (most is None or value <= most)
 
 
-def _selected(rows: list["RankRow"], args: argparse.Namespace) -> list["RankRow"]:
+def _selected(rows: list[RankRow], args: argparse.Namespace) -> list[RankRow]:
     if args.shape:
         shapes = {table_key(parse_shape(text), args.commutative) for text in args.shape}
         rows = [row for row in rows if row.entry.shape in shapes]
@@ -72,11 +75,9 @@ def _names(text: str) -> set[str]:
 
 
 def _latex(
-    listing: "ReportTable", output: Path | None, fragment: bool
+    listing: ReportTable, output: Path | None, fragment: bool
 ) -> tuple[str, dict[Path, bytes]]:
     """The LaTeX, and the .bib to go beside it. On stdout a document carries its own."""
-    from fmmcat.views.reports import latex
-    from fmmcat.views.reports.table import references
 
     body, bib = latex.longtable(listing), latex.bibliography(references([listing]))
     if output is None or (output.exists() and not output.is_file()):
@@ -100,20 +101,15 @@ class TableCommand(Command):
     name, audience = "table", "users"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
+        add = parser.add_argument
         options.add_table(parser)
-        parser.add_argument(
+        add(
             "--format", choices=FORMATS.values(), help="default: by the suffix of FILE, or else csv"
         )
-        parser.add_argument(
-            "-o", "--output", type=Path, metavar="FILE", help="for LaTeX, a .bib goes beside it"
-        )
-        parser.add_argument(
-            "--fragment", action="store_true", help="LaTeX to \\input, not a document"
-        )
-        parser.add_argument(
-            "--credits", action="store_true", help="add whose schemes each row uses"
-        )
-        parser.add_argument(
+        add("-o", "--output", type=Path, metavar="FILE", help="for LaTeX, a .bib goes beside it")
+        add("--fragment", action="store_true", help="LaTeX to \\input, not a document")
+        add("--credits", action="store_true", help="add whose schemes each row uses")
+        add(
             "--against",
             default="best-public",
             metavar="TABLE",
@@ -134,12 +130,6 @@ class TableCommand(Command):
         rows.add_argument("--limit", type=options.integer(0), metavar="N", help="the first N rows")
 
     def run(self, args: argparse.Namespace) -> int:
-        import attrs
-
-        from fmmcat._support.files import write_all
-        from fmmcat.model.lineage import ATOM, UPSTREAM
-        from fmmcat.views.reports import plain
-        from fmmcat.views.reports.ranks import Credits, compared_ranks, rank_listing
 
         output = None if str(args.output) == "-" else args.output
         form = args.format or FORMATS.get(output.suffix.lower() if output else "", "csv")

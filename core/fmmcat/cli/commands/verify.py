@@ -1,22 +1,24 @@
 """`fmmcat verify`."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import sys
 from collections import Counter
-from typing import TYPE_CHECKING
 
+from fmmcat import registry
+from fmmcat._support.progress import progress
+from fmmcat.catalog.lookup import Catalog
 from fmmcat.cli import options
 from fmmcat.errors import FmmcatError, InputError
+from fmmcat.formats.reading import read
 from fmmcat.model.shapes import parse_shape
 from fmmcat.plugin.command import Command
-
-if TYPE_CHECKING:
-    from fmmcat.catalog.lookup import Catalog
-    from fmmcat.plugin.formats import Reading
-    from fmmcat.views.verdicts import VerifyReport
+from fmmcat.plugin.formats import Reading
+from fmmcat.replay.replayer import Replayer
+from fmmcat.sources.resolver import Resolver
+from fmmcat.verification.provenance import carried_lineage, discrepancy
+from fmmcat.verification.verdict import verify
+from fmmcat.views.verdicts import VerifyReport, compare_rank
 
 
 def _printable(result: VerifyReport) -> str:
@@ -38,11 +40,6 @@ def _catalog(args: argparse.Namespace) -> Catalog | None:
 def _report(
     name: str, reading: Reading, catalog: Catalog | None, args: argparse.Namespace
 ) -> VerifyReport:
-    from fmmcat.replay.replayer import Replayer
-    from fmmcat.sources.resolver import Resolver
-    from fmmcat.verification.provenance import carried_lineage, discrepancy
-    from fmmcat.verification.verdict import verify
-    from fmmcat.views.verdicts import VerifyReport, compare_rank
 
     scheme = reading.scheme
     if scheme is None:
@@ -67,11 +64,7 @@ class VerifyCommand(Command):
         add("files", nargs="*", metavar="FILE", help="a scheme file, or - for stdin")
         add("--exact", action="store_true", help="check every equation, even if that takes minutes")
         add("--field", metavar="K", help="the field in which it must hold (default: any)")
-        add(
-            "--shape",
-            metavar="SHAPE",
-            help="pick from an archive, or say what a file leaves open",
-        )
+        add("--shape", metavar="SHAPE", help="pick from an archive, or say what a file leaves open")
         add("--json", action="store_true", help="print one JSON object per scheme")
         add("--replay", action="store_true", help="also replay the lineage that the file carries")
         add("--method", metavar="VERIFIER", help="use this verifier (see `fmmcat plugins`)")
@@ -79,9 +72,6 @@ class VerifyCommand(Command):
         options.add_catalog(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat import registry
-        from fmmcat._support.progress import progress
-        from fmmcat.formats.reading import read
 
         if not args.files and (sys.stdin is None or sys.stdin.isatty()):
             raise InputError("name a file, or pipe one in (see `fmmcat verify --help`)")

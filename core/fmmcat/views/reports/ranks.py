@@ -1,7 +1,5 @@
 """The rows of one table of the catalog, each beside its cited rank."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import NamedTuple

@@ -4,8 +4,6 @@ A sum with terms of both signs costs the same either way round. So such a sum, o
 such a factor, may be turned over to give a positive term to an entry of C that has none.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import attrs
