@@ -21,7 +21,8 @@ from fmmcat_plugins.lib.dense import (
     ternary_factors,
     to_scheme,
 )
-from fmmcat_plugins.searches.flips import lifting, moves, neighbours
+from fmmcat_plugins.searches.flips import lifting, neighbours
+from fmmcat_plugins.searches.flips.moves import FlipWalk
 from fmmcat_plugins.searches.flips.settings import AIMS
 from fmmcat_plugins.searches.flips.symmetry import Symmetry, default_partition
 
@@ -34,7 +35,7 @@ def valid(factors, modulus):
 
 
 def descended(shape, modulus, seed=1, steps=100_000):
-    return moves.descend(naive(shape), modulus, seed, steps)[0]
+    return FlipWalk(naive(shape), modulus, seed).descend(steps)[0]
 
 
 def walked(shape, field, target=0, seed=0, starts=(), **options):
@@ -53,7 +54,7 @@ def walked(shape, field, target=0, seed=0, starts=(), **options):
 
 @RINGS
 def test_every_move_keeps_the_scheme_valid(modulus):
-    trace = list(moves.trace(naive((2, 3, 2)), modulus, seed=3, steps=1500))
+    trace = list(FlipWalk(naive((2, 3, 2)), modulus, seed=3).trace(1500))
     assert all(valid(factors, modulus) for factors in trace)
     changes = {rank_of(after) - rank_of(before) for before, after in pairwise(trace)}
     assert {-1, 0, 1} <= changes
@@ -73,9 +74,9 @@ def test_every_move_keeps_the_scheme_valid(modulus):
 )
 def test_moves_on_orbits_keep_the_whole_scheme_valid(shape, cyclic, mirror, modulus):
     symmetry = Symmetry(shape, cyclic, mirror, default_partition(shape[0], mirror))
-    for leaders in moves.trace(symmetry.start(), modulus, 1, 100, cyclic, mirror):
+    for leaders in FlipWalk(symmetry.start(), modulus, 1, symmetry).trace(100):
         assert valid(symmetry.expand(leaders), modulus)
-    best, _ = moves.descend(symmetry.start(), modulus, 1, 300_000, cyclic=cyclic, mirror=mirror)
+    best, _ = FlipWalk(symmetry.start(), modulus, 1, symmetry).descend(300_000)
     assert rank_of(best) < rank_of(symmetry.start())
     assert valid(symmetry.expand(best), modulus)
 
@@ -97,10 +98,10 @@ def test_the_smallest_and_widest_shapes(shape, modulus):
 
 @RINGS
 @pytest.mark.parametrize("aim", AIMS)
-def test_reshaping_keeps_the_rank_and_raises_the_score(aim, modulus):
+def test_annealing_keeps_the_rank_and_raises_the_score(aim, modulus):
     start = descended((2, 3, 3), modulus)
-    _, before = moves.reshape(start, modulus, 1, 0, aim, rank_of(start) + 1)
-    result, after = moves.reshape(start, modulus, 1, 300_000, aim, rank_of(start) + 1)
+    _, before = FlipWalk(start, modulus, 1).anneal(0, aim, rank_of(start) + 1, 1.0)
+    result, after = FlipWalk(start, modulus, 1).anneal(300_000, aim, rank_of(start) + 1, 1.0)
     assert valid(result, modulus)
     assert rank_of(result) <= rank_of(start) + 1
     assert after > before
@@ -108,7 +109,7 @@ def test_reshaping_keeps_the_rank_and_raises_the_score(aim, modulus):
 
 def test_scores_of_a_naive_scheme():
     def score(aim):
-        return moves.reshape(naive((2, 2, 4)), 2, 1, 0, aim, 16)[1]
+        return FlipWalk(naive((2, 2, 4)), 2, 1).anneal(0, aim, 16, 1.0)[1]
 
     assert score("buds-a") == 4 * 4 * 2  # four buds of four
     assert score("buds-b") < score("buds")
@@ -123,7 +124,7 @@ def test_neighbouring_shapes(axis):
     side = shape_of(start)[axis]
     for result, length in [
         (neighbours.extend(start, axis), side + 1),
-        (neighbours.merge(start, start, axis), 2 * side),
+        (neighbours.concatenate(start, start, axis), 2 * side),
         (neighbours.shorten(start, axis, np.random.default_rng(0)), side - 1),
     ]:
         assert shape_of(result)[axis] == length
@@ -180,13 +181,13 @@ def test_whole_walks(field, options):
 
 def test_walks_set_out_from_other_shapes():
     strassen = walked((2, 2, 2), "Z", 7)
-    assert walked((2, 4, 2), "Z", starts=(strassen,), effort=1e-9).rank == 14  # merged
+    assert walked((2, 4, 2), "Z", starts=(strassen,), effort=1e-9).rank == 14  # side by side
     larger = walked((3, 2, 3), "Z", 15, starts=(strassen,))
     assert (larger.shape, larger.rank) == ((3, 2, 3), 15)
     assert walked((2, 2, 3), "Z", 11, starts=(larger,)).rank == 11
 
 
-def test_a_ladder_is_climbed():
+def test_a_walk_passes_through_the_given_shapes():
     assert walked((2, 3, 3), "Z", 15, ladder="2:7:1,2x2x3:11:1,2x3x3:15:1", pace=50).rank == 15
 
 

@@ -26,20 +26,21 @@ from fmmcat import Shape, Task
 from fmmcat.model.shapes import format_shape
 from fmmcat.registry import installed
 from fmmcat_plugins.lib.dense import naive
-from fmmcat_plugins.searches.flips import kernel, moves, settings
+from fmmcat_plugins.searches.flips import settings
+from fmmcat_plugins.searches.flips.moves import FlipWalk
 
+#: The steps of one path of a peer.
 PATH = 1_000_000
 RACES: tuple[tuple[Shape, int], ...] = (((3, 3, 3), 23), ((3, 3, 4), 29), ((3, 4, 4), 38))
 
 
 def our_rate(shape: Shape, modulus: int, seconds: float) -> float:
     """Flips made in one walk from the naive scheme. Refused flips do not count."""
-    rows = moves.pack(naive(shape), modulus)
-    index = kernel.new_index(shape, modulus, False, False, seed=1)
+    walk = FlipWalk(naive(shape), modulus, seed=1)
     began = time.process_time()
     while time.process_time() - began < seconds:
-        kernel.descend(rows, index, 5 * PATH, 0, 50_000, 1)
-    return int(index["flips"][0]) / (time.process_time() - began)
+        walk.descend(5 * PATH, interval=50_000, linger=1)
+    return int(walk.index["flips"][0]) / (time.process_time() - began)
 
 
 def our_time(field: str, shape: Shape, rank: int, seed: int, limit: float) -> float:
@@ -54,13 +55,17 @@ def our_time(field: str, shape: Shape, rank: int, seed: int, limit: float) -> fl
     return math.inf
 
 
+#: A program's output lines, each with its CPU time so far.
+Lines = Iterator[tuple[str, float]]
+
+
 def _cpu(pid: int) -> float:
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-def _lines(command: list[object], folder: str, limit: float) -> Iterator[tuple[str, float]]:
-    """A program's lines, each with its CPU time so far. A terminal keeps them unbuffered."""
+def _lines(command: list[object], folder: str, limit: float) -> Lines:
+    """Run a program for `limit` seconds at most. A terminal keeps its output unbuffered."""
     reader, writer = pty.openpty()
     words = list(map(str, command))
     with subprocess.Popen(words, cwd=folder, stdout=writer, stderr=writer) as process:
@@ -80,9 +85,7 @@ def _lines(command: list[object], folder: str, limit: float) -> Iterator[tuple[s
             os.close(reader)
 
 
-def _flip_cpd(
-    binary: Path, shape: Shape, flags: list[object], limit: float
-) -> Iterator[tuple[str, float]]:
+def _flip_cpd(binary: Path, shape: Shape, flags: list[object], limit: float) -> Lines:
     n, m, p = shape
     name = f"gg-{n}{m}{p}"
     i, j, k = np.indices(shape).reshape(3, -1)
@@ -117,9 +120,7 @@ def flip_cpd_time(binary: Path, shape: Shape, rank: int, _seed: int, limit: floa
     return math.inf
 
 
-def _ternary(
-    binary: Path, shape: Shape, flags: list[object], limit: float
-) -> Iterator[tuple[str, float]]:
+def _ternary(binary: Path, shape: Shape, flags: list[object], limit: float) -> Lines:
     sides = [word for axis, side in enumerate(shape) for word in (f"-n{axis + 1}", side)]
     alone = ["--ring", "ZT", "--count", 1, "--threads", 1, "--top-count", 1]
     with tempfile.TemporaryDirectory() as folder:

@@ -4,17 +4,16 @@ Three arrays of shapes (r, n, m), (r, m, p) and (r, p, n). The third factor is C
 that the three play alike: axis `k` indexes the rows of factor `k` and the columns of factor `k-1`.
 """
 
-from __future__ import annotations
-
+import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fmmcat import Array as Array
 from fmmcat import Scheme
+from fmmcat.model.scheme import naive_scheme
+from fmmcat.model.shapes import as_shape
 
-Array = NDArray[Any]
 Factors = Sequence[Array]
 Sides = tuple[int, ...]
 
@@ -50,56 +49,47 @@ def ternary_factors(scheme: Scheme, modulus: int) -> Factors | None:
             scheme = scheme.reduce(modulus)
         except (ValueError, ZeroDivisionError):
             return None
-    elif not scheme.ternary:
-        scheme = scheme.rescaled()
-        if not scheme.ternary:
-            return None
+    elif not scheme.ternary and not (scheme := scheme.rescaled()).ternary:
+        return None
+    return _from_scheme(scheme)
+
+
+def _from_scheme(scheme: Scheme) -> Factors:
+    """The factors of a ternary scheme, or of one modulo 2 or 3, with -1 for the residue 2."""
     n, m, p = scheme.shape
-    u, v, w = (np.zeros((scheme.rank, factor.width), np.int8) for factor in scheme.factors)
-    for matrix, factor in zip((u, v, w), scheme.factors, strict=True):
-        for row in range(scheme.rank):
-            for column, value in factor.row(row).items():
-                matrix[row, column] = -1 if value == 2 else value
+    u, v, w = (((factor.toarray() + 1) % 3 - 1).astype(np.int8) for factor in scheme.factors)
     return [u.reshape(-1, n, m), v.reshape(-1, m, p), w.reshape(-1, n, p).transpose(0, 2, 1)]
 
 
 def naive(shape: Sides) -> Factors:
-    """One product for each triple of indices."""
-    indices = np.indices(shape).reshape(3, -1)
-    units = [np.eye(side, dtype=np.int8)[at] for side, at in zip(shape, indices, strict=True)]
-    return [units[k][:, :, None] * units[(k + 1) % 3][:, None, :] for k in range(3)]
+    return _from_scheme(naive_scheme(as_shape(shape)))
 
 
-def tensor_of(factors: Factors) -> Array:
-    """The sum of the products, in the arithmetic of the factors' own type."""
-    u, v, w = flat(factors)
+def _tensor(factors: Factors) -> Array:
+    """The sum of the products. It is computed in floats, and so is exact only below 2**53."""
+    u, v, w = flat([f.astype(float) for f in factors])
     pairs = (u[:, :, None] * v[:, None, :]).reshape(len(u), -1)
-    return np.asarray(pairs.T @ w).reshape(u.shape[1], v.shape[1], w.shape[1])
+    return np.asarray(pairs.T @ w, np.int64).reshape(u.shape[1], v.shape[1], w.shape[1])
 
 
 def target_tensor(shape: Sides) -> Array:
-    return tensor_of([f.astype(float) for f in naive(shape)]).astype(np.int64)
+    """The matrix multiplication tensor."""
+    return _tensor(naive(shape))
 
 
 def residual(factors: Factors) -> Array:
-    """The multiplication tensor less the products, exactly, for factors of integers."""
-    bound = float(rank_of(factors))
-    for factor in factors:
-        bound *= float(np.abs(factor).max(initial=1))
-    goal = target_tensor(shape_of(factors))
-    if bound < 2.0**52:
-        return goal - tensor_of([f.astype(float) for f in factors]).astype(np.int64)
-    products = np.zeros(goal.shape, dtype=object)
+    """The multiplication tensor less the products, exactly, for integers or fractions."""
+    error = target_tensor(shape_of(factors))
+    largest = (float(np.abs(f).max(initial=1)) for f in factors)
+    if all(f.dtype != object for f in factors) and rank_of(factors) * math.prod(largest) < 2**52:
+        return np.asarray(error - _tensor(factors))
+    error = error.astype(object)
     for u, v, w in zip(*flat([f.astype(object) for f in factors]), strict=True):
         i, j, k = np.flatnonzero(u), np.flatnonzero(v), np.flatnonzero(w)
-        products[np.ix_(i, j, k)] += np.multiply.outer(np.multiply.outer(u[i], v[j]), w[k])
-    return np.asarray(goal - products)
+        error[np.ix_(i, j, k)] -= np.multiply.outer(np.multiply.outer(u[i], v[j]), w[k])
+    return error
 
 
 def holds(factors: Factors) -> bool:
-    """Whether factors of integers or fractions satisfy the Brent equations over Q."""
-    goal = target_tensor(shape_of(factors)).astype(object)
-    for u, v, w in zip(*flat([f.astype(object) for f in factors]), strict=True):
-        i, j, k = np.flatnonzero(u), np.flatnonzero(v), np.flatnonzero(w)
-        goal[np.ix_(i, j, k)] -= np.multiply.outer(np.multiply.outer(u[i], v[j]), w[k])
-    return not goal.any()
+    """Whether the factors satisfy the Brent equations over Q."""
+    return not residual(factors).any()

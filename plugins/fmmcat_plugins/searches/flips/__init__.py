@@ -13,16 +13,23 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fmmcat import Field, Scheme, Search, Segment, Task, hookimpl
-from fmmcat_plugins.lib.dense import Factors, ternary_factors, to_scheme
+from fmmcat_plugins.lib.dense import ternary_factors, to_scheme
 from fmmcat_plugins.searches.flips import settings
 
+if TYPE_CHECKING:
+    from fmmcat_plugins.searches.flips.moves import FlipWalk
 
-def _packable(start: Scheme, modulus: int) -> Factors | None:
+
+def _walk_from(start: Scheme, field: Field, seed: int) -> FlipWalk | None:
+    """None if the start does not fit the kernel."""
+    from fmmcat_plugins.searches.flips.moves import FlipWalk
+
     small = settings.fits(start.shape) and start.rank <= settings.MAX_RANK
-    return ternary_factors(start, modulus) if small else None
+    factors = ternary_factors(start, field.characteristic) if small else None
+    return FlipWalk(factors, field.characteristic, seed) if factors else None
 
 
 class Flips(Search):
@@ -36,21 +43,12 @@ class Flips(Search):
 
     def walk(self, start: Scheme, field: Field, seed: int, steps: int) -> Scheme:
         """One plain walk in the field's own ring. A start that fits no kernel comes back as is."""
-        from fmmcat_plugins.searches.flips import moves
-
-        modulus = field.characteristic
-        factors = _packable(start, modulus)
-        if factors is None:
-            return start
-        return to_scheme(moves.descend(factors, modulus, seed % (1 << 64), steps)[0], modulus)
+        walk = _walk_from(start, field, seed)
+        return to_scheme(walk.descend(steps)[0], field.characteristic) if walk else start
 
     def trace(self, start: Scheme, field: Field, seed: int, steps: int) -> Iterator[Scheme]:
-        from fmmcat_plugins.searches.flips import moves
-
-        modulus = field.characteristic
-        if factors := _packable(start, modulus):
-            for current in moves.trace(factors, modulus, seed % (1 << 64), steps):
-                yield to_scheme(current, modulus)
+        if walk := _walk_from(start, field, seed):
+            yield from (to_scheme(current, field.characteristic) for current in walk.trace(steps))
 
     def configure(self, parser: argparse._ActionsContainer) -> None:
         settings.configure(parser)

@@ -1,12 +1,8 @@
-"""Starts from neighbouring shapes: extend, merge and project.
+"""Starts from neighbouring shapes: extension, concatenation and projection.
 
 Arai, Ichikawa and Hukushima (2024) grow a scheme one dimension at a time; Kauers and Wood (2025)
-add merging and projection, and call the result the meta flip graph.
+add concatenation, which they call merging, and projection. That gives their meta flip graph.
 """
-
-from __future__ import annotations
-
-from itertools import permutations
 
 import numpy as np
 
@@ -20,50 +16,49 @@ def orientations(factors: Factors) -> list[Factors]:
     return [fs[k:] + fs[:k] for fs in both for k in range(3)]
 
 
-def distance(shape: Sides, goal: Sides) -> int:
-    return sum(abs(a - b) for a, b in zip(shape, goal, strict=True))
-
-
 def nearest(factors: Factors, goal: Sides, rng: np.random.Generator) -> Factors:
     """One of the orientations that are the fewest extensions and projections from `goal`."""
-    least = min(distance(order, goal) for order in permutations(shape_of(factors)))
-    options = [f for f in orientations(factors) if distance(shape_of(f), goal) == least]
-    return options[rng.integers(len(options))]
+    options = orientations(factors)
+    distances = [np.abs(np.subtract(shape_of(option), goal)).sum() for option in options]
+    return _draw(options, distances, 0, rng)
 
 
-def merge(first: Factors, second: Factors, axis: int) -> Factors:
+def _draw(
+    options: list[Factors], costs: list[int], tolerance: int, rng: np.random.Generator
+) -> Factors:
+    """One of the options whose cost is within `tolerance` of the least."""
+    near = np.flatnonzero(np.less_equal(costs, min(costs) + tolerance))
+    return options[int(near[rng.integers(len(near))])]
+
+
+def concatenate(first: Factors, second: Factors, axis: int) -> Factors:
     """Two schemes side by side along `axis`; they agree on the other two."""
-    lengths = shape_of(first)[axis], shape_of(second)[axis]
-
-    def padded(factors: Factors, mode: int, padding: tuple[int, int]) -> np.ndarray:
-        rows = padding if mode == axis else (0, 0)
-        columns = padding if (mode + 1) % 3 == axis else (0, 0)
-        return np.pad(factors[mode], ((0, 0), rows, columns))
-
-    return [
-        np.concatenate([padded(first, k, (0, lengths[1])), padded(second, k, (lengths[0], 0))])
-        for k in range(3)
-    ]
+    result = []
+    for mode, (one, other) in enumerate(zip(first, second, strict=True)):
+        rows = one.shape[1] * (mode == axis)
+        columns = one.shape[2] * ((mode + 1) % 3 == axis)
+        both = np.pad(other, ((len(one), 0), (rows, 0), (columns, 0)))
+        both[: len(one), : one.shape[1], : one.shape[2]] = one
+        result.append(both)
+    return result
 
 
 def extend(factors: Factors, axis: int) -> Factors:
     """Lengthen `axis` by one, with naive products."""
     slab = tuple(1 if k == axis else side for k, side in enumerate(shape_of(factors)))
-    return merge(factors, naive(slab), axis)
+    return concatenate(factors, naive(slab), axis)
 
 
 def project(factors: Factors, axis: int, index: int) -> Factors:
     """Delete one index of `axis`, and the products that vanish."""
-    cut = list(factors)
-    cut[axis] = np.delete(cut[axis], index, axis=1)
-    cut[axis - 1] = np.delete(cut[axis - 1], index, axis=2)
-    alive = np.all([f.any(axis=(1, 2)) for f in cut], axis=0)
-    return [f[alive] for f in cut]
+    kept = list(factors)
+    kept[axis] = np.delete(kept[axis], index, axis=1)
+    kept[axis - 1] = np.delete(kept[axis - 1], index, axis=2)
+    alive = np.all([f.any(axis=(1, 2)) for f in kept], axis=0)
+    return [f[alive] for f in kept]
 
 
 def shorten(factors: Factors, axis: int, rng: np.random.Generator) -> Factors:
     """A projection along `axis`, drawn from those within one product of the best."""
     options = [project(factors, axis, index) for index in range(shape_of(factors)[axis])]
-    least = min(map(rank_of, options))
-    options = [option for option in options if rank_of(option) <= least + 1]
-    return options[rng.integers(len(options))]
+    return _draw(options, [rank_of(option) for option in options], 1, rng)

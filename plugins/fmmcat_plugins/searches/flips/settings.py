@@ -1,13 +1,11 @@
 """The flags of the flip-graph search, and what they must satisfy."""
 
-from __future__ import annotations
-
 import argparse
 import re
 from itertools import pairwise
 from math import prod
-
-import attrs
+from operator import sub
+from typing import NamedTuple
 
 from fmmcat import InputError, Task
 from fmmcat.cli.options import integer, positive
@@ -45,14 +43,14 @@ def configure(parser: argparse._ActionsContainer) -> None:
     )
     parser.add_argument(
         "--ladder",
-        metavar="RUNGS",
-        help="the shapes to climb, each as SHAPE:RANK:MILLIONS of steps, parted by commas",
+        metavar="SHAPES",
+        help="the shapes to pass through, each as SHAPE:RANK:MILLIONS of steps, parted by commas",
     )
     parser.add_argument(
         "--pace",
         type=integer(1, 10**6),
         metavar="N",
-        help="steps between plus transitions on a ladder (default: 100)",
+        help="steps between plus transitions under --ladder (default: 100)",
     )
     parser.add_argument(
         "--detours",
@@ -65,38 +63,25 @@ def configure(parser: argparse._ActionsContainer) -> None:
     )
 
 
-@attrs.frozen
-class Rung:
-    """A shape on a ladder, which a walk leaves at this rank or after these steps."""
+class Waypoint(NamedTuple):
+    """A shape of `--ladder`, which a walk leaves at this rank or after these steps."""
 
     shape: Sides
     rank: int
     steps: int
 
 
-@attrs.frozen
 class Settings:
-    modulus: int
-    aim: str
-    symmetry: Symmetry | None
-    detours: int
-    effort: float
-    ladder: tuple[Rung, ...]
-    pace: int
+    """The flags of one task, checked and with their defaults."""
 
-    @classmethod
-    def of(cls, task: Task) -> Settings:
-        options = task.options
-        modulus = _modulus(task)
-        return cls(
-            modulus,
-            options.get("aim", "rank"),
-            _symmetry(task, modulus),
-            options.get("detours", 0),
-            options.get("effort", 1.0),
-            _ladder(task),
-            options.get("pace", 100),
-        )
+    def __init__(self, task: Task) -> None:
+        self.modulus = _modulus(task)
+        self.symmetry = _symmetry(task, self.modulus)
+        self.waypoints = _waypoints(task)
+        self.aim: str = task.options.get("aim", "rank")
+        self.detours: int = task.options.get("detours", 0)
+        self.effort: float = task.options.get("effort", 1.0)
+        self.pace: int = task.options.get("pace", 100)
 
 
 def check(task: Task) -> None:
@@ -105,7 +90,7 @@ def check(task: Task) -> None:
             raise InputError(
                 f"{format_shape(shape)} is too large for flips: a matrix may have 64 entries"
             )
-    modulus = Settings.of(task).modulus
+    modulus = Settings(task).modulus
     for start in task.starts:
         if start.rank > MAX_RANK // 2 and start.rank > prod(start.shape):
             raise InputError(f"the start {start!r} has more products than the naive scheme")
@@ -117,35 +102,33 @@ def check(task: Task) -> None:
 def _modulus(task: Task) -> int:
     own = task.field.characteristic
     if "ring" not in task.options:
-        for modulus in () if own else (2, 3):
-            if all(ternary_factors(start, modulus) for start in task.starts):
-                return modulus
-        return own or 2
+        fitting = (p for p in (2, 3) if all(ternary_factors(start, p) for start in task.starts))
+        return own or next(fitting, 2)
     if own and RINGS[task.options["ring"]] != own:
         raise InputError(f"a search over {task.field.name} walks in that field: drop --ring")
     return RINGS[task.options["ring"]]
 
 
-def _ladder(task: Task) -> tuple[Rung, ...]:
+def _waypoints(task: Task) -> list[Waypoint]:
     if "ladder" not in task.options:
         if "pace" in task.options:
             raise InputError("--pace needs --ladder")
-        return ()
+        return []
     if task.starts or "symmetry" in task.options:
         raise InputError("--ladder sets out from a naive scheme: drop --start and --symmetry")
-    rungs = []
+    points = []
     for text in task.options["ladder"].split(","):
         found = re.fullmatch(r"([^:]+):([0-9]{1,3}):([0-9]{1,3})", text.strip())
         if not found:
             raise InputError(f"--ladder: {text!r} is not SHAPE:RANK:MILLIONS, as in 3x3x4:29:10")
-        rungs.append(Rung(parse_shape(found[1]), int(found[2]), int(found[3]) * 10**6))
-    rises = (
-        sorted(b - a for a, b in zip(x.shape, y.shape, strict=True)) for x, y in pairwise(rungs)
-    )
-    if rungs[-1].shape != task.shape or any(rise != [0, 0, 1] for rise in rises):
+        points.append(Waypoint(parse_shape(found[1]), int(found[2]), int(found[3]) * 10**6))
+    rises = (sorted(map(sub, after.shape, before.shape)) for before, after in pairwise(points))
+    if points[-1].shape != task.shape or any(rise != [0, 0, 1] for rise in rises):
         goal = format_shape(task.shape)
-        raise InputError(f"--ladder: each rung must lengthen one side by 1, and the last be {goal}")
-    return tuple(rungs)
+        raise InputError(
+            f"--ladder: each step must lengthen one side by 1, and the last give {goal}"
+        )
+    return points
 
 
 def _symmetry(task: Task, modulus: int) -> Symmetry | None:

@@ -6,8 +6,6 @@ For the cyclic group the fixed products are cubes D⊗D⊗D, where D is the diag
 part of a partition of the indices.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import product
 

@@ -5,8 +5,6 @@ minimises the residual over the reals with bounded coefficients, as Smirnov (201
 the schemes that a small group fixes, and then moves the solution to a rational point.
 """
 
-from __future__ import annotations
-
 import argparse
 from typing import Any
 

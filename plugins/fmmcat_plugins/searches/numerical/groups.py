@@ -6,16 +6,14 @@ subgroups, which is how one is drawn here. An orbit shorter than the group has a
 each factor of its products is an eigenvector of that stabiliser.
 """
 
-from __future__ import annotations
-
 from functools import cache
 from itertools import product
+from typing import NamedTuple
 
-import attrs
 import numpy as np
 
-from fmmcat import InputError
-from fmmcat_plugins.lib.dense import Array, Sides
+from fmmcat import Array, InputError
+from fmmcat_plugins.lib.dense import Sides
 
 # Generators, as permutations. A name such as "A4xC2" is a direct product of these.
 _GENERATORS: dict[str, list[tuple[int, ...]]] = {
@@ -37,29 +35,29 @@ USUAL = "C2,C3,C4,C2xC2,S3,C3xC2,D4,C4xC2,C2xC2xC2,A4"
 _Character = tuple[tuple[int, int], ...]  # (element, sign) over a subgroup
 
 
-@attrs.frozen(eq=False)
-class Ansatz:
-    """Entry `a` of product `i` is `sign[i, a] * parameters[index[i, a]]`.
+class Ansatz(NamedTuple):
+    """Entry `a` of product `i` is `sign[i, a] * parameters[columns[i, a]]`.
 
     A row holds the three factors end to end. `leaders` has one product of each orbit.
     """
 
     shape: Sides
-    index: Array
+    columns: Array
     sign: Array
     leaders: Array
     lengths: Array
 
     @property
     def size(self) -> int:
-        return int(self.index.max()) + 1
+        return int(self.columns.max()) + 1
 
     @property
-    def cuts(self) -> Array:
+    def offsets(self) -> Array:
+        """Where each factor starts in a row, and then the end."""
         return np.cumsum([0] + [self.shape[k] * self.shape[(k + 1) % 3] for k in range(3)])
 
     def matrices(self, parameters: Array) -> list[Array]:
-        return np.split(self.sign * parameters[self.index], self.cuts[1:3], axis=1)
+        return np.split(self.sign * parameters[self.columns], self.offsets[1:3], axis=1)
 
 
 @cache
@@ -161,11 +159,11 @@ def draw_ansatz(name: str, shape: Sides, rank: int, rng: np.random.Generator) ->
         return None
     stabilisers = [h for h in characters if idle <= set(h)]
     bias = rng.choice([2.0, 4.0, 8.0])
-    index: list[Array] = []
+    columns: list[Array] = []
     sign: list[Array] = []
     leaders, lengths, size = [], [], 0
     for _ in range(20 * rank):
-        options = [h for h in stabilisers if len(table) // len(h) <= rank - len(index)]
+        options = [h for h in stabilisers if len(table) // len(h) <= rank - len(columns)]
         orders = [len(h) for h in options]
         weights = np.array([order**-bias / orders.count(order) for order in orders])
         subgroup = options[rng.choice(len(options), p=weights / weights.sum())]
@@ -178,12 +176,13 @@ def draw_ansatz(name: str, shape: Sides, rank: int, rng: np.random.Generator) ->
             continue
         starts = size + np.cumsum([0] + [basis.shape[1] for basis in bases])
         size = starts[3]
-        leaders.append(len(index))
+        leaders.append(len(columns))
         lengths.append(len(table) // len(subgroup))
         for g in _cosets(table, subgroup):
             images = [action[g] @ basis for action, basis in zip(actions, bases, strict=True)]
-            index.append(np.concatenate([starts[k] + abs(images[k]).argmax(1) for k in range(3)]))
+            columns.append(np.concatenate([starts[k] + abs(images[k]).argmax(1) for k in range(3)]))
             sign.append(np.concatenate([image.sum(axis=1) for image in images]))
-        if len(index) == rank:
-            return Ansatz(shape, *map(np.array, (index, sign, leaders, lengths)))
+        if len(columns) == rank:
+            signs = np.array(sign, float)
+            return Ansatz(shape, np.array(columns), signs, np.array(leaders), np.array(lengths))
     return None

@@ -5,70 +5,59 @@ The Gauss-Newton matrix of a sum of rank-one tensors follows from the factors' G
 those of its whole orbit.
 """
 
-from __future__ import annotations
-
-import attrs
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from fmmcat import Array
 from fmmcat.tools import jit
-from fmmcat_plugins.lib.dense import Array, target_tensor
+from fmmcat_plugins.lib.dense import target_tensor
 from fmmcat_plugins.searches.numerical.groups import Ansatz
 
 
 @jit(nogil=True, fastmath=False)
-def _gauss_newton(
-    x: Array, index: Array, sign: Array, leaders: Array, lengths: Array, cuts: Array, size: int
-) -> Array:
+def _gauss_newton(x: Array, ansatz: Ansatz, offsets: Array, size: int) -> Array:
     """The blocks of J'J on and above the diagonal."""
+    _, columns, sign, leaders, lengths = ansatz
     matrix = np.zeros((size, size))
-    gram = np.empty(3)
+    gram, ends = np.empty(3), offsets.astype(np.uint64)  # Unsigned indices run faster.
     for orbit, i in enumerate(leaders):
         for j in range(i, len(x)):
             for mode in range(3):
                 gram[mode] = 0.0
-                for a in range(cuts[mode], cuts[mode + 1]):
+                for a in range(offsets[mode], offsets[mode + 1]):
                     gram[mode] += x[i, a] * x[j, a]
             for mode in range(3):
-                for a in range(cuts[mode], cuts[mode + 1]):
-                    row, weight = matrix[index[i, a]], lengths[orbit] * sign[i, a]
-                    row[index[j, a]] += (
+                for a in range(offsets[mode], offsets[mode + 1]):
+                    row, weight = matrix[columns[i, a]], lengths[orbit] * sign[i, a]
+                    row[columns[j, a]] += (
                         weight * sign[j, a] * gram[(mode + 1) % 3] * gram[(mode + 2) % 3]
                     )
                     for other in range(3):
                         if other != mode:
                             scale = weight * gram[3 - mode - other] * x[j, a]
-                            for b in range(np.uint64(cuts[other]), np.uint64(cuts[other + 1])):
-                                row[np.uint64(index[j, b])] += scale * sign[j, b] * x[i, b]
+                            for b in range(ends[other], ends[other + 1]):
+                                row[np.uint64(columns[j, b])] += scale * sign[j, b] * x[i, b]
     return matrix
 
 
-@attrs.define
 class Solver:
     """Minimises the squared residual plus `penalty` times the squared coefficients."""
 
-    ansatz: Ansatz
-    iterations: int = 0
-    _goal: Array = attrs.field(init=False)
-    _sign: Array = attrs.field(init=False)
-    _uses: Array = attrs.field(init=False)
-    _cuts: Array = attrs.field(init=False)
-
-    def __attrs_post_init__(self) -> None:
-        goal = target_tensor(self.ansatz.shape).astype(float)
+    def __init__(self, ansatz: Ansatz) -> None:
+        self.ansatz, self.iterations = ansatz, 0
+        goal = target_tensor(ansatz.shape).astype(float)
         self._goal = goal.reshape(-1, goal.shape[2])
-        self._sign = self.ansatz.sign.astype(float)
-        self._uses = np.bincount(self.ansatz.index.ravel(), np.abs(self._sign).ravel())
-        self._cuts = self.ansatz.cuts
+        self._offsets = ansatz.offsets
+        self._uses = np.bincount(ansatz.columns.ravel(), np.abs(ansatz.sign).ravel())
 
     def _evaluate(self, parameters: Array) -> tuple[Array, Array]:
-        x = self._sign * parameters[self.ansatz.index]
-        _, i, j, _ = self._cuts
+        x = self.ansatz.sign * parameters[self.ansatz.columns]
+        _, i, j, _ = self._offsets
         pairs = (x[:, :i, None] * x[:, None, i:j]).reshape(len(x), -1)
         return x, pairs.T @ x[:, j:] - self._goal
 
     def _derivatives(self, x: Array, error: Array) -> tuple[Array, Array]:
-        ansatz, (_, i, j, _) = self.ansatz, self._cuts
+        ansatz, (_, i, j, _) = self.ansatz, self._offsets
         own = x[ansatz.leaders]
         u, v, w = own[:, :i], own[:, i:j], own[:, j:]
         slices = (w @ error.T).reshape(len(own), i, j - i)
@@ -76,12 +65,10 @@ class Solver:
         slopes = np.hstack(
             [(slices @ v[:, :, None])[:, :, 0], (u[:, None, :] @ slices)[:, 0], pairs @ error]
         )
-        slopes *= self._sign[ansatz.leaders] * ansatz.lengths[:, None]
+        slopes *= ansatz.sign[ansatz.leaders] * ansatz.lengths[:, None]
         size = len(self._uses)
-        gradient = np.bincount(ansatz.index[ansatz.leaders].ravel(), slopes.ravel(), size)
-        return gradient, _gauss_newton(
-            x, ansatz.index, self._sign, ansatz.leaders, ansatz.lengths, self._cuts, size
-        )
+        gradient = np.bincount(ansatz.columns[ansatz.leaders].ravel(), slopes.ravel(), size)
+        return gradient, _gauss_newton(x, ansatz, self._offsets, size)
 
     def minimise(
         self,
@@ -102,8 +89,8 @@ class Solver:
         x, error = self._evaluate(parameters)
         cost = np.vdot(error, error) + penalty * np.vdot(x, x)
         moved = True
-        for _ in range(limit if len(moving) else 0):
-            if cost < 1e-26:
+        for _ in range(limit):
+            if cost < 1e-26 or not len(moving):
                 break
             self.iterations += 1
             if moved:
@@ -140,6 +127,6 @@ class Solver:
 
     def peak(self, parameters: Array, at: int) -> float:
         """The largest magnitude in a factor that uses parameter `at`."""
-        row, column = np.argwhere((self.ansatz.index == at) & (self._sign != 0))[0]
-        mode = int(np.searchsorted(self._cuts, column, side="right")) - 1
+        row, column = np.argwhere((self.ansatz.columns == at) & (self.ansatz.sign != 0))[0]
+        mode = int(np.searchsorted(self._offsets, column, side="right")) - 1
         return float(np.abs(self.ansatz.matrices(parameters)[mode][row]).max())

@@ -5,13 +5,12 @@ one at a time, to zero where the rest can follow and then to simple values, unti
 leaves no freedom. The isolated point that remains is often rational.
 """
 
-from __future__ import annotations
-
 from fractions import Fraction
 
 import numpy as np
 
-from fmmcat_plugins.lib.dense import Array, Factors, folded, holds
+from fmmcat import Array
+from fmmcat_plugins.lib.dense import Factors, folded, holds
 from fmmcat_plugins.searches.numerical.marquardt import Solver
 
 SOLVED = 1e-20

@@ -1,13 +1,11 @@
 """One walk of the numerical search: draw an ansatz, solve it, and round the solution."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
-from fmmcat import Scheme, Segment, Task
-from fmmcat_plugins.lib.dense import Array, to_scheme
+from fmmcat import Array, Scheme, Segment, Task
+from fmmcat_plugins.lib.dense import to_scheme
 from fmmcat_plugins.searches.numerical import groups, rounding
 from fmmcat_plugins.searches.numerical.marquardt import Solver
 
