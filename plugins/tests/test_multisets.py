@@ -12,7 +12,7 @@ import fmmcat
 from fmmcat import Lineage, Replayer
 from fmmcat.model.tiling import product_sizes
 from fmmcat_plugins.lib.multisets import frontier, patterns
-from fmmcat_plugins.lib.multisets.census import census
+from fmmcat_plugins.lib.multisets.counting import count_multisets
 
 ALPHATENSOR = "dronperminov/FastMatrixMultiplication/schemes/known/alpha_tensor"
 
@@ -27,7 +27,7 @@ def counts(found):
 
 @pytest.mark.parametrize("base", ["strassen()", "winograd()"])
 def test_2x2x2_has_40_multisets_and_a_frontier_of_6(base):
-    assert counts(census(build(base))) == (40, 6, 144, 12)
+    assert counts(count_multisets(build(base))) == (40, 6, 144, 12)
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ def test_2x2x2_has_40_multisets_and_a_frontier_of_6(base):
 )
 def test_alphatensors_bases_give_the_published_counts(shared, name, expected):
     base = fmmcat.load(shared / "upstream" / ALPHATENSOR / f"{name}_ZT.json.xz")
-    assert counts(census(base)) == expected
+    assert counts(count_multisets(base)) == expected
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_alphatensors_bases_give_the_published_counts(shared, name, expected):
 )
 def test_every_frontier_member_has_a_valid_witness(base, expected):
     scheme = build(base)
-    found = census(scheme)
+    found = count_multisets(scheme)
     assert (len(found.frontier), found.tagged_frontier) == expected
     sizes = [range(side, 0, -1) for side in scheme.shape]
     for member in found.frontier[::5]:

@@ -1,4 +1,4 @@
-"""Restriction, projection, pruning, serendipity, pair fusion and the allocation search."""
+"""Restriction, projection, pruning, serendipity, Pan's pairs and the allocation search."""
 
 import functools
 import itertools
@@ -16,11 +16,11 @@ from fmmcat.model.scheme import join, naive_scheme
 from fmmcat.model.shapes import format_shape, table_shapes
 from fmmcat.model.tiling import product_sizes
 from fmmcat.plugin.table import Table
-from fmmcat_plugins.lib.allocation import shortlists as allocation_search
-from fmmcat_plugins.lib.allocation.plans import plans
+from fmmcat_plugins.lib.allocation.oriented import orientations
 from fmmcat_plugins.lib.bases import least_above
 from fmmcat_plugins.lib.grouping import kernel as bud_kernel
 from fmmcat_plugins.lib.grouping.structure import analyse
+from fmmcat_plugins.operators.allocate import search as allocation_search
 from fmmcat_plugins.operators.pairs import search as pair_search
 from fmmcat_plugins.operators.pairs.matching import best_matching
 from fmmcat_plugins.operators.project.counting import Counter
@@ -185,7 +185,7 @@ def test_6x6x6_in_160_from_the_naive_base(mirror):
 
 def test_combined_buds_become_one_leaf():
     bench = Bench(4).hold("strassen()")
-    bench.table.keep(bench.step("kronecker(strassen(), naive_scheme(shape=[1,2,2]))"))
+    bench.table.keep(bench.step("kronecker(strassen(), naive(shape=[1,2,2]))"))
     bench.table.ingredients.pop(bench.step("strassen()").id)
     context = bench.context((4, 4, 4))
     found = bench.replayer.registry.operator("serendipity").propose(context)
@@ -218,29 +218,30 @@ def cheapest_partition(cells, cost):
 
 @seeded(max_examples=40)
 @given(st.sampled_from([(2, 2, 2), (1, 3, 3), (2, 2, 3)]), st.integers(0, 1 << 30))
-def test_the_grouping_is_the_best_one(shape, seed):
+def test_a_grouping_is_the_best_one_or_is_reported_as_unproved(shape, seed):
     block, base = (2, 2, 2), naive_scheme(shape)
     volumes = np.indices((7, 7, 7)).prod(axis=0)
     ranks = volumes - np.random.default_rng(seed).integers(0, 1 + volumes // 4)
     classes = Replayer().registry.get("summary", "buds").measure(base)["classes"]
-    structure, ceilings = analyse(classes), np.zeros_like(ranks)
+    structure, ceilings = analyse(shape, classes), np.zeros_like(ranks)
     ceilings[tuple(np.multiply(shape, block))] = plain = base.rank * ranks[block]
-    tried = np.zeros([6 // side + 1 for side in shape])
-    found, _ = bud_kernel.best_blocks(structure, np.array(shape), base.rank, ranks, ceilings, tried)
+    found, unproved = bud_kernel.best_blocks(structure, ranks, ceilings, structure.untried(6))
     best = cheapest_partition(np.ndindex(shape), lambda grid: ranks[tuple(2 * np.array(grid))])
-    assert (found[0, 3] if len(found) else plain) == best
-    for row in found:
-        groups = groups_of(structure, row[4:], ranks, block)
+    rank = found[0].rank if found else plain
+    assert rank >= best if unproved else rank == best
+    assert not unproved or base.rank > bud_kernel.EXACT_PRODUCTS
+    for grouping in found:
+        groups = groups_of(structure, grouping, ranks)
         parts = Tiling.from_outer(base, [[2] * side for side in shape], groups).parts
-        assert sum(ranks[part] for part in parts) == best
+        assert sum(ranks[part] for part in parts) == rank
 
 
 @pytest.mark.parametrize(("box", "rank"), [((2, 3, 4), 50), ((5, 3, 2), 61), ((7, 7, 7), 490)])
 def test_pans_identity(box, rank):
     a, b, c = box
-    base, sizes = "naive_scheme(shape=[2,2,2])", [[a, b], [b, c], [c, a]]
+    base, sizes = "naive(shape=[2,2,2])", [[a, b], [b, c], [c, a]]
     rest = product_sizes(build(base), sizes)[1:7].tolist()
-    leaves = ", ".join(f"naive_scheme(shape={leaf})" for leaf in rest)
+    leaves = ", ".join(f"naive(shape={leaf})" for leaf in rest)
     scheme = build(f"pairs({base}, {leaves}, sizes={sizes}, pairs=[[0,7]])")
     assert scheme.rank - sum(map(math.prod, rest)) == rank
     assert confirm(scheme, "Z").valid
@@ -288,11 +289,11 @@ def test_17x17x17_in_2940_from_strassen_and_2930_from_its_orbit(mirror):
 
 
 @functools.cache
-def coordinate_plan(text):
+def in_coordinates(text):
     bench = Bench(3)
     step = bench.step(text)
     context = bench.context(enabled=frozenset())
-    return context, plans(context, step)[0], bench.replayer.scheme(step)
+    return context, orientations(context, step)[0], bench.replayer.scheme(step)
 
 
 @seeded(max_examples=60)
@@ -302,7 +303,7 @@ def coordinate_plan(text):
     st.integers(0, 1 << 30),
 )
 def test_branch_and_bound_agrees_with_exhaustive_search(text, target, seed):
-    context, plan, base = coordinate_plan(text)
+    context, oriented, base = in_coordinates(text)
     volumes = np.indices((8, 8, 8)).prod(axis=0)
     noisy = volumes - np.random.default_rng(seed).integers(0, 1 + volumes // 2)
     ranks = least_above(noisy)
@@ -313,11 +314,11 @@ def test_branch_and_bound_agrees_with_exhaustive_search(text, target, seed):
     least = min(
         ranks[tuple(product_sizes(base, sizes).T)].sum() for sizes in itertools.product(*splits)
     )
-    rank, vectors, left = plan.minimise(target, ranks, 2 * ranks, UNKNOWN, 1 << 40)
+    rank, vectors, left = oriented.minimise(target, ranks, 2 * ranks, UNKNOWN, 1 << 40)
     assert (rank, left >= 0) == (least, True)
-    sizes = plan.place(context, target, vectors).sizes
+    sizes = oriented.place(context, target, vectors).sizes
     assert ranks[tuple(product_sizes(base, sizes).T)].sum() == least
-    assert plan.minimise(target, ranks, 2 * ranks, least, 1 << 40)[1] is None
+    assert oriented.minimise(target, ranks, 2 * ranks, least, 1 << 40)[1] is None
 
 
 def test_a_search_that_its_budget_ends_says_so(monkeypatch):

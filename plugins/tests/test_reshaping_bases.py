@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from fmmcat import Catalog, CheckError, Context, InputError, Lineage, Replayer, Scheme, confirm
+from fmmcat import Catalog, CheckError, Context, InputError, Lineage, Replayer, confirm
 from fmmcat.plugin.table import Table
 from fmmcat_plugins.lib.reshaping.book import Book, packaged
 from fmmcat_plugins.operators import reshape
@@ -20,16 +20,14 @@ def test_a_flip_keeps_the_scheme_valid():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("between", "pairs_after"), [(50, 8), (1 << 30, 9)])
-def test_a_walk_loses_no_bud_and_its_net_effect_replays(between, pairs_after):
+@pytest.mark.parametrize(("interval", "pairs_after"), [(50, 8), (1 << 30, 9)])
+def test_a_walk_loses_no_bud_and_its_net_effect_replays(interval, pairs_after):
     replayer = Replayer()
-    start = walks.State.of(replayer.scheme(BASE))
+    start, denominator = walks.as_products(replayer.scheme(BASE))
     gains = np.outer([1, 0, 0], np.arange(9) // 2 * 10)
-    prices = gains, np.zeros(3, np.int64), np.arange(3)
-    widths = np.array(Scheme.widths((2, 3, 3)))
-    walked = kernel.anneal(start.vectors, start.scales, widths, *prices, 3.0, 50_000, between, 0)
-    state = walks.State(*walked, start.denominator)
-    step = Lineage("reshape", state.changes(start), [BASE])
+    objective = kernel.Objective(gains, np.zeros(3, np.int64), np.arange(3))
+    end = kernel.anneal(start, objective, kernel.Schedule(3.0, 50_000, interval, 0))
+    step = Lineage("reshape", walks.net_effect(start, denominator, end), [BASE])
     scheme = replayer.scheme(step)
     assert scheme.rank == 18
     assert confirm(scheme, "Z").valid

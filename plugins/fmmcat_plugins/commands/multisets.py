@@ -12,14 +12,14 @@ from fmmcat.model.shapes import format_shape, parse_shape
 
 if TYPE_CHECKING:
     from fmmcat import Scheme
-    from fmmcat_plugins.lib.multisets.census import Census, Member
+    from fmmcat_plugins.lib.multisets.counting import Member, MultisetCounts
 
 
 def _base(args: argparse.Namespace, shape: Shape) -> tuple[Scheme, str, str]:
     """The base over the field asked for, where it is from, and the field's name."""
     from fmmcat import Scheme, confirm, registry
     from fmmcat.formats import reading
-    from fmmcat_plugins.lib.multisets.census import check_size
+    from fmmcat_plugins.lib.multisets.counting import check_size
 
     field = registry.installed().field(args.field)
     check_size(shape, field.characteristic)
@@ -27,9 +27,8 @@ def _base(args: argparse.Namespace, shape: Shape) -> tuple[Scheme, str, str]:
         readings = reading.read(args.file)
         schemes = [x.scheme for x in readings if x.scheme and sorted(x.shape) == sorted(shape)]
         if not schemes:
-            raise InputError(
-                f"{args.file}: holds no exact scheme of the shape {format_shape(shape)}"
-            )
+            wanted = format_shape(shape)
+            raise InputError(f"{args.file}: holds no exact scheme of the shape {wanted}")
         scheme, source = field.admit(schemes[0]), args.file
         if scheme is None or not confirm(scheme, field.name).valid:
             raise InputError(f"{args.file}: the scheme is not valid over {field.name}")
@@ -51,7 +50,7 @@ def _written(member: Member) -> str:
     )
 
 
-def _print(found: Census, witnesses: bool) -> None:
+def _print(found: MultisetCounts, witnesses: bool) -> None:
     print(f"\n{'':10}{'multisets':>11}{'frontier':>10}")
     for name, total, best in (
         ("canonical", found.canonical, len(found.frontier)),
@@ -86,10 +85,10 @@ class Multisets(Command):
         options.add_catalog(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-        from fmmcat_plugins.lib.multisets.census import census
+        from fmmcat_plugins.lib.multisets.counting import count_multisets
 
         base, source, field = _base(args, parse_shape(args.shape))
-        found = census(base)
+        found = count_multisets(base)
         over = field if base.modulus else "Q"
         if not args.json:
             print(f"{format_shape(base.shape)} in {base.rank} products: {source}")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TypeVar
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -32,14 +32,23 @@ def naive_bases(context: Context, shapes: Iterable[Shape]) -> list[Lineage]:
     ]
 
 
+def integer_rows(value: Any) -> TypeGuard[tuple[tuple[int, ...], ...]]:
+    """Whether a parameter is a list of lists of integers."""
+    return type(value) is tuple and all(
+        type(row) is tuple and all(type(item) is int for item in row) for row in value
+    )
+
+
 def read_sizes(params: Params) -> Allocation:
     """The parameter `sizes`: the sizes of the blocks along each axis."""
-    sizes = params["sizes"]
-    if type(sizes) is not tuple or not all(
-        type(row) is tuple and all(type(size) is int for size in row) for row in sizes
-    ):
+    if not integer_rows(sizes := params["sizes"]):
         raise InputError("`sizes` must be a list of block sizes for each axis")
     return sizes
+
+
+def equal_blocks(base: Shape, block: Shape) -> Allocation:
+    """The sizes that put a base on blocks of one shape."""
+    return [[size] * count for size, count in zip(block, base, strict=True)]
 
 
 def least_above(values: Array) -> Array:

@@ -33,7 +33,8 @@ def unpack(measurement: Measurement) -> list[AxisFrames]:
     """The frames of the three axes; none if the scheme cannot be a base."""
     return [
         AxisFrames(*(measurement[f"{name}{axis}"] for name in AxisFrames._fields))
-        for axis in range(3 if measurement else 0)
+        for axis in range(3)
+        if measurement
     ]
 
 

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
@@ -53,9 +52,7 @@ def _inverse(matrix: Matrix) -> Factor:
     from sympy.polys.matrices.exceptions import DMError
 
     try:
-        rows = DM([list(row) for row in matrix], QQ).inv().to_list()
+        inverse = DM([list(row) for row in matrix], QQ).inv()
     except DMError:
         raise InputError("a change of basis must be square and invertible") from None
-    return Factor.from_dense(
-        [[Fraction(int(x.numerator), int(x.denominator)) for x in row] for row in rows]
-    )
+    return Factor.from_dense(inverse.to_Matrix().tolist())

@@ -1,6 +1,13 @@
 """Concatenation: two schemes side by side along one axis.
 
-⟨n,m,p⟩ in r and ⟨n′,m,p⟩ in r′ give ⟨n+n′,m,p⟩ in r + r′, and likewise along m and p.
+⟨n,m,p⟩ in r and ⟨n′,m,p⟩ in r′ give ⟨n+n′,m,p⟩ in r + r′, and likewise along m and p. This is
+block multiplication, and folklore.
+
+>>> from fmmcat import Lineage, Replayer
+>>> step = "concatenate(strassen(), naive(shape=[2,2,1]), axis=2)"
+>>> scheme = Replayer().scheme(Lineage.parse(step))
+>>> scheme.shape, scheme.rank
+((2, 2, 3), 11)
 """
 
 import functools
@@ -28,7 +35,7 @@ def _with_side(shape: Shape, axis: int, side: int) -> Shape:
 
 
 @functools.cache
-def _split(axis: int) -> Scheme:
+def _two_blocks(axis: int) -> Scheme:
     return naive_scheme(_with_side((1, 1, 1), axis, 2))
 
 
@@ -43,16 +50,16 @@ class Concatenate(BlockOperator):
     def propose(self, context: Context) -> Iterator[Proposal]:
         targets = np.array(context.shapes).reshape(-1, 3)
         ceilings = context.ceilings[tuple(targets.T)]
-        cuts = np.arange(1, context.max_dim // 2 + 2).clip(max=context.max_dim)
+        splits = np.arange(1, context.max_dim // 2 + 2).clip(max=context.max_dim)
         for axis in range(3):
             sides = targets[:, axis, None]
             others = np.delete(targets, axis, axis=1)
             lines = np.moveaxis(context.ranks, axis, 2)[others[:, 0], others[:, 1]]
-            sums = lines[:, cuts] + np.take_along_axis(lines, np.maximum(sides - cuts, 0), axis=1)
-            sums = np.where(2 * cuts <= sides, sums, ceilings[:, None])
+            sums = lines[:, splits] + np.take_along_axis(lines, (sides - splits).clip(0), axis=1)
+            sums = np.where(2 * splits <= sides, sums, ceilings[:, None])
             for row in np.flatnonzero(sums.min(axis=1) < ceilings).tolist():
-                shape, cut = context.shapes[row], int(cuts[sums[row].argmin()])
-                parts = [context.best(_with_side(shape, axis, x)) for x in (shape[axis] - cut, cut)]
+                shape, k = context.shapes[row], int(splits[sums[row].argmin()])
+                parts = [context.best(_with_side(shape, axis, x)) for x in (shape[axis] - k, k)]
                 yield Proposal(shape, sums[row].min(), {"axis": axis}, parts)
 
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
@@ -63,7 +70,7 @@ class Concatenate(BlockOperator):
             raise InputError("the two schemes must agree on the other two axes")
         sizes = [[side] for side in leaves[0]]
         sizes[axis].append(leaves[1][axis])
-        return Tiling.from_outer(_split(axis), sizes)
+        return Tiling.from_outer(_two_blocks(axis), sizes)
 
 
 @hookimpl

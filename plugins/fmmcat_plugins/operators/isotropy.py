@@ -1,8 +1,15 @@
-"""Changes that keep the rank: axis orders, axis flips and changes of basis (de Groote, 1978).
+"""Changes that keep the rank: axis orders and reversals, and changes of basis (de Groote, 1978).
 
 Since AB = X⁻¹ (X A Y⁻¹)(Y B Z⁻¹) Z, a scheme stays valid when, on one axis, one factor is
 multiplied by an invertible matrix and the other by its inverse transpose. None of these steps ever
 wins a shape. They reshape a base, so that more of its products fall on small blocks.
+
+>>> from fmmcat import Lineage, Replayer
+>>> sheared = "basis(hopcroft_kerr(shape=[2,2,3]), n=[[1,1],[0,1]])"
+>>> step = f"permute(flip({sheared}, axes=[0]), axes=[2,0,1])"
+>>> scheme = Replayer().scheme(Lineage.parse(step))
+>>> scheme.shape, scheme.rank
+((3, 2, 2), 11)
 """
 
 from collections.abc import Iterator, Sequence
@@ -57,7 +64,7 @@ class Permute(_Isotropy):
         return scheme.permute(as_shape(params["axes"]))
 
 
-class Flip(_Isotropy):
+class Reversal(_Isotropy):
     """Reverses the indices of some axes."""
 
     name = "flip"
@@ -78,8 +85,8 @@ class Flip(_Isotropy):
         maps = []
         for pair in FACTOR_AXES:
             entries = np.arange(scheme.shape[pair[0]] * scheme.shape[pair[1]])
-            flipped = [place for place, axis in enumerate(pair) if axis in params["axes"]]
-            moved = np.flip(entries.reshape(scheme.shape[pair[0]], -1), tuple(flipped))
+            places = [place for place, axis in enumerate(pair) if axis in params["axes"]]
+            moved = np.flip(entries.reshape(scheme.shape[pair[0]], -1), tuple(places))
             maps.append(Factor.identity(len(entries)).take(moved.ravel()))
         return scheme.substitute(maps[0], maps[1], maps[2], scheme.shape)
 
@@ -103,4 +110,4 @@ class Basis(_Isotropy):
 
 @hookimpl
 def fmmcat_operators() -> list[Operator]:
-    return [Permute(), Flip(), Basis()]
+    return [Permute(), Reversal(), Basis()]

@@ -1,6 +1,12 @@
 """The Kronecker product: an outer scheme applied to equal blocks (Strassen, 1969).
 
 ⟨n,m,p⟩ in r and ⟨n′,m′,p′⟩ in r′ give ⟨nn′,mm′,pp′⟩ in rr′.
+
+>>> from fmmcat import Lineage, Replayer
+>>> step = "kronecker(strassen(), strassen())"
+>>> scheme = Replayer().scheme(Lineage.parse(step))
+>>> scheme.shape, scheme.rank
+((4, 4, 4), 49)
 """
 
 import itertools
@@ -10,7 +16,6 @@ from fmmcat import (
     BlockOperator,
     Context,
     InputError,
-    Lineage,
     Params,
     Proposal,
     Scheme,
@@ -19,6 +24,7 @@ from fmmcat import (
     hookimpl,
 )
 from fmmcat.model.shapes import table_key
+from fmmcat_plugins.lib.bases import equal_blocks
 
 
 class Kronecker(BlockOperator):
@@ -30,9 +36,7 @@ class Kronecker(BlockOperator):
 
     def propose(self, context: Context) -> Iterator[Proposal]:
         # The best scheme of a commutative table cannot be the outer one, but an ingredient can.
-        held: dict[Shape, Lineage] = {}
-        for ingredient in context.ingredients if context.commutative else ():
-            held.setdefault(ingredient.shape, ingredient)
+        held = {base.shape: base for base in reversed(context.ingredients)}
         divisors = [[d for d in range(1, n + 1) if n % d == 0] for n in range(context.max_dim + 1)]
         ranks = context.ranks.tolist()
         for shape in context.shapes:
@@ -44,19 +48,16 @@ class Kronecker(BlockOperator):
                 rank = ranks[a][b][c] * ranks[n // a][m // b][p // c]
                 if rank >= ceiling:
                     continue
-                outer = held.get(table_key((a, b, c)))
-                if not context.commutative:
-                    outer = context.best((a, b, c))
+                sides = a, b, c
+                outer = held.get(table_key(sides)) if context.commutative else context.best(sides)
                 if outer is not None:
-                    inner = context.best((n // a, m // b, p // c))
-                    inputs = outer.oriented((a, b, c)), inner
-                    yield Proposal(shape, outer.rank * inner.rank, {}, inputs)
+                    inputs = outer.oriented(sides), context.best((n // a, m // b, p // c))
+                    yield Proposal(shape, outer.rank * inputs[1].rank, {}, inputs)
 
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
         if len(leaves) != 1:
             raise InputError("two schemes are needed")
-        sizes = [[size] * count for size, count in zip(leaves[0], outer[0].shape, strict=True)]
-        return Tiling.from_outer(outer[0], sizes)
+        return Tiling.from_outer(outer[0], equal_blocks(outer[0].shape, leaves[0]))
 
 
 @hookimpl

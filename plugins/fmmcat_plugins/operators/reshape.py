@@ -1,4 +1,4 @@
-"""Bases reshaped by flips, for more and larger buds.
+"""Bases reshaped by flips for better buds (Kauers and Moosbauer, arXiv 2212.01175).
 
 Two products that share a factor can be *flipped* without changing their sum or the rank:
 
@@ -7,25 +7,23 @@ Two products that share a factor can be *flipped* without changing their sum or 
 `fmmcat reshape` anneals an ingredient along such flips until its buds make a better serendipitous
 product. A walk has millions of steps, so what is stored is its net effect: which products left,
 and which came. The closure builds each stored base and verifies it before it offers it.
+
+>>> from fmmcat import Lineage, Replayer
+>>> rows = "u=[[0,1],[0,1]], v=[[0,1,1,1],[1,1]], w=[[0,1],[0,-1,1,1]]"
+>>> step = f"reshape(naive(shape=[1,1,2]), products=[0,1], {rows})"
+>>> scheme = Replayer().scheme(Lineage.parse(step))
+>>> scheme.shape, scheme.rank
+((1, 1, 2), 2)
 """
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from fmmcat import (
-    Context,
-    Factor,
-    InputError,
-    Lineage,
-    Operator,
-    Params,
-    Proposal,
-    Scheme,
-    hookimpl,
-)
+from fmmcat import Context, Factor, Lineage, Operator, Params, Proposal, Scheme, hookimpl
+from fmmcat_plugins.lib.bases import only
 from fmmcat_plugins.lib.reshaping.book import packaged
-from fmmcat_plugins.lib.reshaping.exchange import exchange, flat_rows
+from fmmcat_plugins.lib.reshaping.exchange import exchange, exchange_params
 from fmmcat_plugins.lib.reshaping.stored import stored_bases
 
 
@@ -38,9 +36,7 @@ def _one_flip(context: Context, base: Lineage) -> Iterator[Proposal]:
             u, v, w = scheme.take([head, product]).factors
             v, w = Factor.from_dense([[1, 1], [0, 1]]) @ v, Factor.from_dense([[1, 0], [-1, 1]]) @ w
             if context.field.holds(scheme.with_factors((u, v, w))):
-                denominator = w.numerators()[1]
-                rows = dict(zip("uvw", map(flat_rows, (u, v, w * denominator)), strict=True))
-                params = {"products": (head, product), "denominator": denominator, **rows}
+                params = exchange_params((head, product), (u, v, w))
                 yield Proposal(base.shape, base.rank, params, [base], keep=True)
 
 
@@ -63,9 +59,7 @@ class Reshape(Operator):
         yield from (proposal for proposal in stored_bases(context) if proposal.shape in targets)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> Scheme:
-        if len(inputs) != 1:
-            raise InputError("one scheme is needed")
-        return exchange(inputs[0], params)
+        return exchange(only(inputs), params)
 
 
 @hookimpl

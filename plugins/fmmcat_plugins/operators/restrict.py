@@ -1,12 +1,19 @@
-"""Restriction: a larger scheme serves a smaller shape.
+"""Restriction: a larger scheme serves a smaller shape (Strassen, 1969).
 
 Pad A and B with zeros and read the leading block of C. So ⟨n,m,p⟩ costs at most what any
 ⟨n′,m′,p′⟩ with n′ ≥ n, m′ ≥ m and p′ ≥ p costs. Every product is kept, also one that the zeros
 make vanish: removing those is projection, which has to look at the coefficients.
+
+>>> from fmmcat import Lineage, Replayer
+>>> step = "restrict(laderman(), shape=[3,3,2])"
+>>> scheme = Replayer().scheme(Lineage.parse(step))
+>>> scheme.shape, scheme.rank
+((3, 3, 2), 23)
 """
 
 from collections.abc import Iterator, Sequence
 
+import attrs
 import numpy as np
 
 from fmmcat import (
@@ -21,9 +28,9 @@ from fmmcat import (
     Tiling,
     hookimpl,
 )
-from fmmcat.model.shapes import FACTOR_AXES, as_shape, format_shape, parse_shape
-from fmmcat.model.tiling import Copies
-from fmmcat_plugins.lib.bases import least_above
+from fmmcat.model.scheme import naive_scheme
+from fmmcat.model.shapes import as_shape, format_shape, parse_shape
+from fmmcat_plugins.lib.bases import least_above, only
 
 
 class Restrict(BlockOperator):
@@ -50,15 +57,12 @@ class Restrict(BlockOperator):
             yield Proposal(shape, source.rank, {"shape": shape}, [source])
 
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
-        shape = parse_shape(params["shape"])
-        if len(leaves) != 1:
-            raise InputError("one scheme is needed")
-        if any(side > limit for side, limit in zip(shape, leaves[0], strict=True)):
-            raise InputError(f"{format_shape(shape)} does not fit in {format_shape(leaves[0])}")
-        a, b, c = (
-            Copies(np.array([[0, 0, 0, 0, 0, shape[i], shape[j], 0]]), (1,)) for i, j in FACTOR_AXES
-        )
-        return Tiling(shape, (leaves[0],), (a, b, c))
+        shape, leaf = parse_shape(params["shape"]), only(leaves)
+        if any(side > limit for side, limit in zip(shape, leaf, strict=True)):
+            raise InputError(f"{format_shape(shape)} does not fit in {format_shape(leaf)}")
+        # The whole problem is one block, which lies in the leading corner of a larger leaf.
+        whole = Tiling.from_outer(naive_scheme((1, 1, 1)), [[side] for side in shape])
+        return attrs.evolve(whole, parts=(leaf,))
 
 
 @hookimpl

@@ -12,8 +12,13 @@ from fmmcat import Array
 from fmmcat.tools import jit
 
 #: The columns of a tree. A node's children are at CHILD and the row after it; a node without
-#: children has -1 - its vector's number there. The least vector starts at LEAST.
+#: children has -1 - its vector's number there. SPREAD says how far the node's vectors lie above
+#: their least, which starts at LEAST.
 CHILD, SPREAD, LEAST = 0, 1, 2
+
+#: A tree for each axis, and a node or a vector's number for each.
+Trees = tuple[Array, Array, Array]
+Triple = tuple[int, int, int]
 
 
 @jit
@@ -54,11 +59,13 @@ def grow(vectors: Array) -> Array:
     return tree[:used].copy()
 
 
-@jit(inline="always")
-def _total(table: Array, x: Array, i: int, y: Array, j: int, z: Array, k: int) -> int:
+@jit(_nrt=False, forceinline=True)
+def _total(table: Array, trees: Trees, nodes: Triple) -> int:
+    """The sum of a table over the least leaves of three nodes."""
+    n, m, p = trees[0][nodes[0]], trees[1][nodes[1]], trees[2][nodes[2]]
     total = 0
-    for column in range(LEAST, x.shape[1]):
-        total += table[np.uint32(x[i, column]), np.uint32(y[j, column]), np.uint32(z[k, column])]
+    for column in range(LEAST, len(n)):
+        total += table[np.uint32(n[column]), np.uint32(m[column]), np.uint32(p[column])]
     return total
 
 
@@ -88,61 +95,42 @@ def _greedy_matching(savings: Array) -> int:
 
 @jit
 def minimise(
-    x: Array,
-    y: Array,
-    z: Array,
-    ranks: Array,
-    floors: Array,
-    pairable: Array,
-    ceiling: int,
-    budget: int,
-) -> tuple[int, int, int, int, int]:
+    trees: Trees, ranks: Array, floors: Array, pairable: Array, ceiling: int, budget: int
+) -> tuple[int, Triple, int]:
     """The least rank below `ceiling`, its three vectors' numbers (or -1), and the budget left.
 
     `floors` is at most twice a leaf's share of any rank, and grows with the sides. If `pairable`
     is not empty, it says which leaves may be paired, and only allocations with a pair count. The
     answer is exact unless the budget of nodes that is left is negative.
     """
-    best = (-1, -1, -1)
-    stack = np.empty((1024, 4), np.int64)
-    stack[0] = 0
-    height = 1
-    while height:
-        height -= 1
-        i, j, k, bound = stack[height, 0], stack[height, 1], stack[height, 2], stack[height, 3]
+    best, stack = (-1, -1, -1), [(0, (0, 0, 0))]
+    while stack:
+        bound, (i, j, k) = stack.pop()
         if bound > 2 * ceiling - 2:
             continue
         budget -= 1
         if budget < 0:
             break
-        widest = max(x[i, SPREAD], y[j, SPREAD], z[k, SPREAD])
+        n, m, p = trees[0][i], trees[1][j], trees[2][k]
+        widest = max(n[SPREAD], m[SPREAD], p[SPREAD])
         if widest == 0:
-            rank = _total(ranks, x, i, y, j, z, k)
+            rank = _total(ranks, trees, (i, j, k))
             if len(pairable):
-                savings = pair_savings(ranks, x[i, LEAST:], y[j, LEAST:], z[k, LEAST:])
+                savings = pair_savings(ranks, n[LEAST:], m[LEAST:], p[LEAST:])
                 saving = _greedy_matching(savings * pairable)
                 rank = rank - saving if saving else ceiling
                 budget -= len(pairable)
             if rank < ceiling:
-                ceiling, best = rank, (-1 - x[i, CHILD], -1 - y[j, CHILD], -1 - z[k, CHILD])
+                ceiling, best = rank, (-1 - n[CHILD], -1 - m[CHILD], -1 - p[CHILD])
             continue
-        di = dj = dk = 0
-        if x[i, SPREAD] == widest:
-            i, di = x[i, CHILD], 1
-        elif y[j, SPREAD] == widest:
-            j, dj = y[j, CHILD], 1
+        if n[SPREAD] == widest:
+            left, right = (n[CHILD], j, k), (n[CHILD] + 1, j, k)
+        elif m[SPREAD] == widest:
+            left, right = (i, m[CHILD], k), (i, m[CHILD] + 1, k)
         else:
-            k, dk = z[k, CHILD], 1
-        one, other = (
-            _total(floors, x, i, y, j, z, k),
-            _total(floors, x, i + di, y, j + dj, z, k + dk),
-        )
-        if height + 2 > len(stack):
-            return ceiling, best[0], best[1], best[2], -1
+            left, right = (i, j, p[CHILD]), (i, j, p[CHILD] + 1)
+        one, other = (_total(floors, trees, left), left), (_total(floors, trees, right), right)
         # The child with the lower bound goes on top.
-        first, second = (height + 1, height) if one <= other else (height, height + 1)
-        stack[first, 0], stack[first, 1], stack[first, 2], stack[first, 3] = i, j, k, one
-        stack[second, 0], stack[second, 1] = i + di, j + dj
-        stack[second, 2], stack[second, 3] = k + dk, other
-        height += 2
-    return ceiling, best[0], best[1], best[2], budget
+        stack.append(other if one[0] <= other[0] else one)
+        stack.append(one if one[0] <= other[0] else other)
+    return ceiling, best, budget

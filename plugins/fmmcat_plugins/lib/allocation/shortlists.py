@@ -7,7 +7,7 @@ import numpy as np
 
 from fmmcat import Array, Context, Lineage, Shape
 from fmmcat.model.shapes import as_shape
-from fmmcat_plugins.lib.allocation.plans import Plan, changes_bases
+from fmmcat_plugins.lib.allocation.oriented import OrientedBase, changes_bases
 from fmmcat_plugins.lib.bases import fast_bases
 
 
@@ -50,17 +50,19 @@ def stale_targets(context: Context) -> Array:
     return np.asarray(targets[changed > context.seen[tuple(targets.T)]])
 
 
-def promise(context: Context, ranks: Array, targets: Array, candidates: Sequence[Plan]) -> Array:
-    """`[target, plan]`: the plan's rank on blocks of fractional size, over the ceiling."""
+def estimates(
+    context: Context, ranks: Array, targets: Array, bases: Sequence[OrientedBase]
+) -> Array:
+    """`[target, base]`: the base's rank on blocks of fractional size, over the ceiling."""
     ceilings = context.ceilings[tuple(targets.T)]
-    shapes = {plan.shape for plan in candidates}
+    shapes = {base.shape for base in bases}
     ratios = {shape: leaf_ranks(ranks, targets, shape) / ceilings for shape in shapes}
-    columns = [plan.lineage.rank * ratios[plan.shape] for plan in candidates]
-    return np.array(columns).reshape(len(candidates), len(targets)).T
+    columns = [base.lineage.rank * ratios[base.shape] for base in bases]
+    return np.array(columns).reshape(len(bases), len(targets)).T
 
 
-def shortlists(targets: Array, ratios: Array, most: int) -> Iterator[tuple[Shape, list[int]]]:
-    """For each target, its most promising plans among those whose ratios are finite."""
+def by_target(targets: Array, ratios: Array, most: int) -> Iterator[tuple[Shape, list[int]]]:
+    """For each target, the bases with the lowest ratios, among those that are finite."""
     order = np.argsort(ratios, axis=1, kind="stable")[:, :most]
     counts = np.isfinite(ratios).sum(axis=1)
     for row in np.flatnonzero(counts).tolist():

@@ -5,12 +5,13 @@ A multiset is stored as the number of products in each *cell*, a triple of level
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fmmcat import Array, InputError, Shape
+from fmmcat import Array, InputError, Scheme, Shape
 from fmmcat.model.shapes import ORDERS, permuted
+from fmmcat_plugins.lib.multisets.patterns import swept_patterns, undominated
 
 #: The most triples of patterns that are combined.
 MOST_TRIPLES = 5_000_000
@@ -18,11 +19,6 @@ MOST_TRIPLES = 5_000_000
 
 def _keys(counts: Array) -> Array:
     return np.ascontiguousarray(counts).view(f"V{counts.shape[1]}").ravel()
-
-
-def distinct(counts: Array) -> Array:
-    """The first of each multiset, by index."""
-    return np.unique(_keys(counts), return_index=True)[1]
 
 
 def count_cells(shape: Shape, cells: Array) -> Array:
@@ -59,13 +55,10 @@ def images(shape: Shape, counts: Array) -> list[Array]:
     ]
 
 
-def canonical(shape: Shape, counts: Array) -> Array:
-    """One multiset, by index, of each class under the axis orders that keep the shape."""
-    first: dict[bytes, int] = {}
-    keys = (_keys(image).tolist() for image in images(shape, counts))
-    for row, forms in enumerate(zip(*keys, strict=True)):
-        first.setdefault(min(forms), row)
-    return np.array(list(first.values()))
+def count_classes(shape: Shape, counts: Array) -> tuple[int, int]:
+    """How many multisets there are up to the axis orders that keep the shape, and in all those."""
+    keys = [_keys(image).tolist() for image in images(shape, counts)]
+    return len(set(map(min, zip(*keys, strict=True)))), len(set().union(*keys))
 
 
 @functools.cache
@@ -104,3 +97,16 @@ def frontier(shape: Shape, counts: Array) -> Array:
                 rows, sums = rows[beats], sums[beats]
             done += 1
     return np.array(kept)
+
+
+def members(scheme: Scheme, patterns: Sequence[Array] = ()) -> Iterator[tuple[Array, list[Array]]]:
+    """Each multiset on the frontier, and for each axis the swept bases that give its pattern.
+
+    `patterns` has those of each axis; by default, those of the swept bases.
+    """
+    swept = [swept_patterns(scheme, axis) for axis in range(3)]
+    best = [rows[undominated(rows)] for rows in patterns or [levels for levels, _ in swept]]
+    counts, triples = multisets(scheme.shape, best)
+    for row in frontier(scheme.shape, counts):
+        axes = zip(swept, best, triples[row], strict=True)
+        yield counts[row], [bases[(levels == x[i]).all(axis=1)] for (levels, bases), x, i in axes]

@@ -14,8 +14,8 @@ import numpy as np
 from fmmcat import Array, InputError, Scheme
 from fmmcat.model.shapes import FACTOR_AXES
 
-#: Stands in for characteristic 0; a random functional is generic but for a chance near 2⁻⁶¹.
-_GENERIC_PRIME = (1 << 61) - 1
+#: Stands in for characteristic 0. A random vector fails one test of genericity once in 2³¹.
+_PRIME = 2**31 - 1
 #: The longest axis whose bases with entries -1, 0 and 1 are all tried.
 SWEPT_SIDE = 3
 MOST_FLAGS = 2000
@@ -60,7 +60,7 @@ def swept_patterns(scheme: Scheme, axis: int, permutations: bool = False) -> tup
     Over F2 and F3 these are all the bases. In characteristic 0 only those of determinant ±1 are
     taken, which hold in every ring. An axis longer than SWEPT_SIDE is only reordered.
     """
-    side, prime = scheme.shape[axis], scheme.modulus or (1 << 31) - 1
+    side, prime = scheme.shape[axis], scheme.modulus or _PRIME
     bases = _small_bases(side, scheme.modulus, permutations or side > SWEPT_SIDE)
     levels = [
         (np.einsum("gij,rjk->grik", matrices, factor) % prime).any(axis=3).argmax(axis=2)
@@ -69,39 +69,28 @@ def swept_patterns(scheme: Scheme, axis: int, permutations: bool = False) -> tup
     return np.maximum(*levels), bases[0]
 
 
-def distinct(patterns: Array) -> Array:
+def _distinct(patterns: Array) -> Array:
     """The first row of each kind, by index."""
     return np.sort(np.unique(patterns, axis=0, return_index=True)[1])
 
 
 def undominated(patterns: Array) -> Array:
     """The first row of each kind that no other row matches or passes everywhere, by index."""
-    rows = distinct(patterns)
+    rows = _distinct(patterns)
     return rows[[(patterns[rows] >= patterns[row]).all(axis=1).sum() == 1 for row in rows]]
 
 
-def _echelon(rows: Rows) -> Rows:
-    """The reduced row echelon form, which names the span."""
-    done: Rows = []
-    for row in rows:
-        for other in done:
-            row = _minus(row, other, row[_pivot(other)])
-        if any(row):
-            row = _minus([0] * len(row), row, -pow(row[_pivot(row)], -1, _GENERIC_PRIME))
-            done = [*(_minus(other, row, other[_pivot(row)]) for other in done), row]
-    return sorted(done, reverse=True)
+def _echelon(rows: Rows) -> tuple[Rows, list[int]]:
+    """The reduced row echelon form, which names the span; and each row's pivot column, or -1."""
+    from fmmcat_plugins.lib.linear.modular import eliminate  # It imports numba.
 
-
-def _pivot(row: list[int]) -> int:
-    return next(index for index, value in enumerate(row) if value)
-
-
-def _minus(row: list[int], other: list[int], times: int) -> list[int]:
-    return [(a - times * b) % _GENERIC_PRIME for a, b in zip(row, other, strict=True)]
+    matrix = np.array(rows, np.int64, ndmin=2)
+    pivots = eliminate(matrix, matrix.shape[1], _PRIME)
+    return sorted(matrix[pivots >= 0].tolist(), reverse=True), pivots.tolist()
 
 
 def _dot(row: list[int], other: list[int]) -> int:
-    return sum(a * b for a, b in zip(row, other, strict=True)) % _GENERIC_PRIME
+    return sum(a * b for a, b in zip(row, other, strict=True)) % _PRIME
 
 
 def _spans(spaces: list[Rows], most: int) -> list[Rows]:
@@ -110,8 +99,10 @@ def _spans(spaces: list[Rows], most: int) -> list[Rows]:
     seen = {str(found[0])}
     spaces = list({str(space): space for space in spaces if len(space) <= most}.values())
     for span in found:
-        for space in spaces if len(span) < most else ():
-            wider = _echelon(span + space)
+        if len(span) == most:
+            continue
+        for space in spaces:
+            wider, _ = _echelon(span + space)
             if len(wider) <= most and str(wider) not in seen:
                 seen.add(str(wider))
                 found.append(wider)
@@ -128,9 +119,10 @@ def _flags(
         return
     left = [space for space, level in zip(spaces, levels, strict=True) if level == depth]
     for span in _spans(left, side - 1 - depth):
-        row = [chance.randrange(_GENERIC_PRIME) for _ in range(side)]
+        row = [chance.randrange(_PRIME) for _ in range(side)]
         for vector in span:
-            row[_pivot(vector)] = (row[_pivot(vector)] - _dot(row, vector)) % _GENERIC_PRIME
+            pivot = vector.index(1)
+            row[pivot] = (row[pivot] - _dot(row, vector)) % _PRIME
         deeper = [
             level + (level == depth and not any(_dot(row, vector) for vector in space))
             for space, level in zip(spaces, levels, strict=True)
@@ -147,8 +139,8 @@ def generic_patterns(scheme: Scheme, axis: int) -> Array:
     """
     side, chance = scheme.shape[axis], random.Random(0)
     flags = []
-    for factor in _sides(scheme, axis, _GENERIC_PRIME):
-        spaces = [_echelon(matrix.T.tolist()) for matrix in factor]
+    for factor in _sides(scheme, axis, _PRIME):
+        spaces = [_echelon(matrix.T.tolist())[0] for matrix in factor]
         every = _flags(spaces, side, chance, [], [0] * scheme.rank)
         flags.append(list(itertools.islice(every, MOST_FLAGS + 1)))
         if len(flags[-1]) > MOST_FLAGS:
@@ -164,8 +156,13 @@ def generic_patterns(scheme: Scheme, axis: int) -> Array:
 
 
 def _opposite(pairing: Rows) -> bool:
-    """Whether every leading minor is nonzero."""
-    while pairing and pairing[0][0]:
-        top, *rest = pairing
-        pairing = [_minus([x * top[0] for x in row], top, row[0])[1:] for row in rest]
-    return not pairing
+    """Whether every leading minor is nonzero, so that the pivots lie on the diagonal."""
+    return not pairing or _echelon(pairing)[1] == list(range(len(pairing)))
+
+
+def all_patterns(scheme: Scheme, axis: int) -> Array:
+    """Every pattern of the orbit, each once: over F2 or F3 if the scheme is reduced, else Q."""
+    if not scheme.modulus:
+        return generic_patterns(scheme, axis)
+    levels, _ = swept_patterns(scheme, axis)
+    return np.asarray(levels[_distinct(levels)])

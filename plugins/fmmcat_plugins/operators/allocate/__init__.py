@@ -8,6 +8,13 @@ product is as large as the lesser of the largest blocks that its two factors tou
 The search covers every split, with any number of distinct sizes, together with the base's orbit.
 Over-allocating a block and peeling the padding off again, on inputs or outputs, leaves the same
 leaves as a smaller block does, so those allocations are covered as well.
+
+>>> from fmmcat import Lineage, Replayer
+>>> leaves = "naive(shape=[3,1,1]), naive(shape=[1,1,1])"
+>>> step = f"allocate(strassen(), {leaves}, sizes=[[3,1],[1,1],[1,1]])"
+>>> scheme = Replayer().scheme(Lineage.parse(step))
+>>> scheme.shape, scheme.rank
+((4, 2, 2), 15)
 """
 
 from collections.abc import Iterator, Sequence

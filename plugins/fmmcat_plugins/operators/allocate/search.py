@@ -5,33 +5,34 @@ from collections.abc import Iterator
 import numpy as np
 
 from fmmcat import UNKNOWN, Context, Proposal
-from fmmcat_plugins.lib.allocation.plans import plans
-from fmmcat_plugins.lib.allocation.shortlists import promise, shortlists, small_bases, stale_targets
+from fmmcat_plugins.lib.allocation import shortlists
+from fmmcat_plugins.lib.allocation.oriented import orientations
 from fmmcat_plugins.lib.bases import least_above
 
 LONGEST_SIDE = 4
 BASES_PER_SHAPE = 2
-#: A target gets this many of its promising plans; 2×2×2 comes first, and is searched exactly.
-PLANS_PER_TARGET = 2
-#: A promising plan has, on blocks of fractional size, at most this share of the ceiling.
-PROMISE, EXACT_PROMISE = 0.98, 1.01
+#: A target gets this many bases, by their estimates; 2×2×2 comes first, and is searched exactly.
+BASES_PER_TARGET = 2
+#: A base is searched if, on blocks of fractional size, it has at most this share of the ceiling.
+MAX_RATIO, MAX_EXACT_RATIO = 0.98, 1.01
 NODES_PER_SEARCH = 3000
 UNLIMITED = 1 << 60
 
 
 def allocations(context: Context) -> Iterator[Proposal]:
-    targets = stale_targets(context)
+    targets = shortlists.stale_targets(context)
     if len(targets) == 0:
         return
-    bases = small_bases(context, 2 if context.commutative else LONGEST_SIDE, BASES_PER_SHAPE)
-    candidates = [plan for base in bases for plan in plans(context, base)]
+    longest = 2 if context.commutative else LONGEST_SIDE
+    bases = shortlists.small_bases(context, longest, BASES_PER_SHAPE)
+    candidates = [x for base in bases for x in orientations(context, base)]
     ranks = context.ranks.copy()
     floors = 2 * least_above(ranks)
-    ratios = promise(context, ranks, targets, candidates)
-    exact = np.array([plan.shape == (2, 2, 2) for plan in candidates], bool)
-    ratios[ratios > np.where(exact, EXACT_PROMISE, PROMISE)] = np.inf
+    ratios = shortlists.estimates(context, ranks, targets, candidates)
+    exact = np.array([base.shape == (2, 2, 2) for base in candidates], bool)
+    ratios[ratios > np.where(exact, MAX_EXACT_RATIO, MAX_RATIO)] = np.inf
     ratios[:, exact] -= 1
-    for target, indices in shortlists(targets, ratios, PLANS_PER_TARGET):
+    for target, indices in shortlists.by_target(targets, ratios, BASES_PER_TARGET):
         best, ceiling = None, min(int(context.ceilings[target]), UNKNOWN)
         for index in indices:
             budget = UNLIMITED if exact[index] else NODES_PER_SEARCH

@@ -1,4 +1,4 @@
-"""Pair fusion: two leaves of a recombination, computed together (Pan, 1980).
+"""Pan's pairs: two leaves of a recombination, computed together (Pan, 1980).
 
 For A, B, C of a problem ⟨a,b,c⟩ and X, Y, Z of a problem ⟨b,c,a⟩,
 
@@ -10,6 +10,12 @@ For A, B, C of a problem ⟨a,b,c⟩ and X, Y, Z of a problem ⟨b,c,a⟩,
 which is abc + ab + bc + ca products over any ring. The leaves of a recombination are independent
 problems, so any two may be paired. If their shapes differ, the identity covers the box that they
 have in common, and what sticks out of it is multiplied naively.
+
+>>> from fmmcat import Lineage, Replayer
+>>> step = "pairs(naive(shape=[1,1,2]), sizes=[[2],[2],[2,2]], pairs=[[0,1]])"
+>>> scheme = Replayer().scheme(Lineage.parse(step))
+>>> scheme.shape, scheme.rank
+((2, 2, 4), 20)
 """
 
 from collections.abc import Iterator, Sequence
@@ -30,13 +36,13 @@ from fmmcat import (
 )
 from fmmcat.model.scheme import join
 from fmmcat.model.tiling import product_sizes
-from fmmcat_plugins.lib.bases import read_sizes
-from fmmcat_plugins.operators.pairs.identity import fuse_pair
+from fmmcat_plugins.lib.bases import integer_rows, read_sizes
+from fmmcat_plugins.operators.pairs.identity import pair_products
 
 
 def _read_pairs(pairs: Any, rank: int) -> list[int]:
     """The paired products, in one list."""
-    if type(pairs) is tuple and all(type(pair) is tuple and len(pair) == 2 for pair in pairs):
+    if integer_rows(pairs) and all(len(pair) == 2 for pair in pairs):
         members = [product for pair in pairs for product in pair]
         if len(set(members) & set(range(rank))) == len(members):
             return members
@@ -66,10 +72,7 @@ class Pairs(Operator):
         if product_sizes(outer, sizes).min() == 0:
             raise InputError("a product of the outer scheme vanishes at these block sizes")
         paired = _read_pairs(params["pairs"], outer.rank)
-        parts: list[AnyScheme] = [
-            fuse_pair(tiling, first, second)
-            for first, second in zip(paired[::2], paired[1::2], strict=True)
-        ]
+        parts: list[AnyScheme] = [pair_products(tiling, *pair) for pair in params["pairs"]]
         single = [part for part in range(outer.rank) if part not in paired]
         rest = attrs.evolve(tiling, parts=tuple(tiling.parts[part] for part in single))
         assigned = rest.assign([leaf.shape for leaf in leaves])

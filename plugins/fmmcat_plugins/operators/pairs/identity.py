@@ -14,7 +14,7 @@ def _sums(forms: Factor, *terms: Array) -> Factor:
     return Factor.from_coo(rows, entries.ravel(), np.zeros_like(rows), [1], shape) @ forms
 
 
-def fuse_pair(tiling: Tiling, first: int, second: int) -> Scheme:
+def pair_products(tiling: Tiling, first: int, second: int) -> Scheme:
     """The products that compute these two parts of a tiling."""
     (n, m, p), (n2, m2, p2) = tiling.parts[first], tiling.parts[second]
     maps = tiling.maps(first), tiling.maps(second)
@@ -25,32 +25,28 @@ def fuse_pair(tiling: Tiling, first: int, second: int) -> Scheme:
     A, B, C = i * m + j, j * p + k, i * p + k
     X, Y, Z = n * m + j * m2 + k, m * p + k * p2 + i, n * p + j * p2 + i
 
-    def each(term: Array) -> Array:
-        return term.reshape(a * b, c)
-
     def over_i(term: Array) -> Array:
         return term.transpose(1, 2, 0)
 
     def over_j(term: Array) -> Array:
         return term.transpose(0, 2, 1)
 
+    aggregates = (
+        _sums(forms, one.reshape(a * b, c), other.reshape(a * b, c))
+        for forms, one, other in ((left, A, X), (right, B, Y), (out, C, Z))
+    )
     families = [
-        (
-            _sums(left, each(A), each(X)),
-            _sums(right, each(B), each(Y)),
-            _sums(out, each(C), each(Z)),
-        ),
+        tuple(aggregates),
         (-_sums(left, A[..., 0]), _sums(right, B, Y), _sums(out, Z[..., 0])),
         (-_sums(left, X[0]), _sums(right, B[0]), _sums(out, over_i(C), over_i(Z))),
         (-_sums(left, over_j(A), over_j(X)), _sums(right, Y[:, 0]), _sums(out, C[:, 0])),
     ]
-    parts = [Scheme(tiling.shape, *factors) for factors in families]
+    parts = [Scheme(tiling.shape, u, v, w) for u, v, w in families]
     for part, covered, own in ((first, box, maps[0]), (second, (b, c, a), maps[1])):
         outside = (covered <= np.indices(tiling.parts[part]).reshape(3, -1).T).any(axis=1)
         if outside.any():
-            parts.append(
-                naive_scheme(tiling.parts[part]).take(outside).substitute(*own, tiling.shape)
-            )
+            rest = naive_scheme(tiling.parts[part]).take(outside)
+            parts.append(rest.substitute(*own, tiling.shape))
     whole = join(parts)
     assert isinstance(whole, Scheme)
     return whole

@@ -1,4 +1,8 @@
-"""The matching of greatest weight among a few leaves."""
+"""The matching of greatest weight among a few leaves.
+
+Of matchings of equal weight, the one that is chosen is part of a lineage. So the order of this
+search fixes the catalog's bytes, and no library's matching can stand in for it.
+"""
 
 import functools
 

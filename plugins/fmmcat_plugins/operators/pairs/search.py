@@ -6,9 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fmmcat import UNKNOWN, Array, Context, Lineage, Proposal, Shape
-from fmmcat_plugins.lib.allocation import kernel
-from fmmcat_plugins.lib.allocation.plans import Placement, plans
-from fmmcat_plugins.lib.allocation.shortlists import promise, shortlists, small_bases, stale_targets
+from fmmcat_plugins.lib.allocation import kernel, shortlists
+from fmmcat_plugins.lib.allocation.oriented import Placement, orientations
 from fmmcat_plugins.lib.bases import least_above, naive_bases
 from fmmcat_plugins.operators.pairs.matching import best_matching
 
@@ -16,10 +15,10 @@ from fmmcat_plugins.operators.pairs.matching import best_matching
 LONGEST_SIDE = 3
 BASES_PER_SHAPE = 1
 _NAIVE = ((1, 1, 2), (1, 2, 2))
-PLANS_PER_TARGET = 2
-#: On blocks of fractional size a plan must come within this share of the ceiling, and its pairs
+BASES_PER_TARGET = 2
+#: On blocks of fractional size a base must come within this share of the ceiling, and its pairs
 #: must save that share of it.
-PROMISE, LEAST_SAVING = 1.0, 0.002
+MAX_RATIO, LEAST_SAVING = 1.0, 0.002
 NODES_PER_SEARCH = 3000
 #: How far the largest block may exceed an even one. The even splits go first, to set a ceiling.
 EXCESSES = (0, 1, 3)
@@ -54,34 +53,34 @@ def pairings(context: Context) -> Iterator[Proposal]:
     # Twice a leaf's cost alone or, if that is less, what it costs with a partner of its own size.
     n, m, p = np.indices(ranks.shape)
     doubled = np.minimum(2 * ranks, n * m * p + n * m + m * p + p * n)
-    targets = stale_targets(context)
+    targets = shortlists.stale_targets(context)
     if len(targets) == 0 or ((doubled == 2 * ranks).all() and not context.exhaustive):
         return
-    bases = [*naive_bases(context, _NAIVE), *small_bases(context, LONGEST_SIDE, BASES_PER_SHAPE)]
+    bases = naive_bases(context, _NAIVE)
+    bases += shortlists.small_bases(context, LONGEST_SIDE, BASES_PER_SHAPE)
     usable = (base for base in bases if _pairable(context, base).any())
-    candidates = [plan for base in usable for plan in plans(context, base)]
+    candidates = [x for base in usable for x in orientations(context, base)]
     floors = least_above(doubled)
-    ratios = promise(context, doubled / 2, targets, candidates)
-    if context.exhaustive:  # Every plan should have its turn, not only the best.
+    ratios = shortlists.estimates(context, doubled / 2, targets, candidates)
+    if context.exhaustive:  # Every base should have its turn, not only the best.
         ratios += np.add.outer(targets.sum(axis=1), np.arange(len(candidates))) * 7 % 11
     else:
-        alone = promise(context, ranks, targets, candidates)
-        ratios[(ratios > PROMISE) | (ratios > alone - LEAST_SAVING)] = np.inf
-    for target, indices in shortlists(targets, ratios, PLANS_PER_TARGET):
+        alone = shortlists.estimates(context, ranks, targets, candidates)
+        ratios[(ratios > MAX_RATIO) | (ratios > alone - LEAST_SAVING)] = np.inf
+    for target, indices in shortlists.by_target(targets, ratios, BASES_PER_TARGET):
         ceiling = min(int(context.ceilings[target]), UNKNOWN)
         for excess, index in itertools.product((0,) if context.exhaustive else EXCESSES, indices):
-            plan = candidates[index]
-            pairable = _pairable(context, plan.lineage)
+            base = candidates[index]
+            pairable = _pairable(context, base.lineage)
             if context.exhaustive:
-                _, vectors, left = plan.minimise(target, ranks, floors, UNKNOWN, NODES_PER_SEARCH)
+                _, vectors, left = base.minimise(target, ranks, floors, UNKNOWN, NODES_PER_SEARCH)
             else:
-                _, vectors, left = plan.minimise(
+                _, vectors, left = base.minimise(
                     target, ranks, floors, ceiling, NODES_PER_SEARCH, pairable, excess
                 )
             context.cut("searches for pairs", left < 0)
             if vectors is not None:
-                proposal = _proposal(
-                    context, target, plan.place(context, target, vectors), pairable
-                )
+                placed = base.place(context, target, vectors)
+                proposal = _proposal(context, target, placed, pairable)
                 ceiling = proposal.rank
                 yield proposal

@@ -8,6 +8,13 @@ blocks ⟨x,y,z⟩. Each group is then one leaf, and
     rank = Σ over the groups of R⟨ax,by,cz⟩.
 
 The idea is Smith's (2002); buds are as in Perminov (2026). Both are cited from Lacelle (2026).
+
+>>> from fmmcat import Lineage, Replayer
+>>> grid = "groups=[[2,1,2, 0,1,2,3]]"
+>>> step = f"serendipity(naive(shape=[2,1,2]), strassen(), block=[1,2,1], {grid})"
+>>> scheme = Replayer().scheme(Lineage.parse(step))
+>>> scheme.shape, scheme.rank
+((2, 2, 2), 7)
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,6 +32,7 @@ from fmmcat import (
     hookimpl,
 )
 from fmmcat.model.shapes import parse_shape
+from fmmcat_plugins.lib.bases import equal_blocks, integer_rows
 
 
 class Serendipity(BlockOperator):
@@ -42,16 +50,11 @@ class Serendipity(BlockOperator):
 
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
         """`block` is the shape of a block; each of `groups` is a grid and then its products."""
-        block = parse_shape(params["block"])
-        sizes = [[size] * count for size, count in zip(block, outer[0].shape, strict=True)]
-        groups = params["groups"]
-        if type(groups) is not tuple or not all(
-            type(group) is tuple and all(type(x) is int for x in group) for group in groups
-        ):
+        sizes = equal_blocks(outer[0].shape, parse_shape(params["block"]))
+        if not integer_rows(params["groups"]):
             raise InputError("`groups` must be lists of integers: a grid, and then its products")
-        return Tiling.from_outer(
-            outer[0], sizes, [Group(parse_shape(group[:3]), group[3:]) for group in groups]
-        )
+        groups = [Group(parse_shape(group[:3]), group[3:]) for group in params["groups"]]
+        return Tiling.from_outer(outer[0], sizes, groups)
 
 
 @hookimpl

@@ -1,5 +1,6 @@
 """Searches the flip graphs of the ingredients for bases that make better serendipitous products."""
 
+import functools
 import heapq
 import itertools
 import math
@@ -14,13 +15,15 @@ from fmmcat import Array, Context, Factor, Lineage, Params, Scheme, Shape
 from fmmcat.model import canonical
 from fmmcat.model.shapes import ORDERS, as_shape, permuted
 from fmmcat_plugins.lib.bases import fast_bases
-from fmmcat_plugins.lib.buds import BUD_AXES
+from fmmcat_plugins.lib.buds import BUD_AXES, first_equal
 from fmmcat_plugins.lib.grouping import kernel as grouping
 from fmmcat_plugins.lib.grouping.structure import analyse
-from fmmcat_plugins.lib.reshaping.exchange import flat_rows
+from fmmcat_plugins.lib.reshaping.exchange import exchange_params
 from fmmcat_plugins.recipe_search.reshape import kernel
+from fmmcat_plugins.recipe_search.reshape.kernel import Objective, Products, Schedule
 
-HIGHEST_RANK, HIGHEST_SPLIT_RANK = 400, 130
+#: The largest base that is walked, and the largest that gets plus transitions.
+HIGHEST_RANK, HIGHEST_PLUS_RANK = 400, 130
 LARGEST_ENTRY = 64
 LARGEST_BUD = 12
 FLIPS_PER_WALK = 20_000
@@ -28,54 +31,37 @@ FLIPS_PER_WALK = 20_000
 NEARNESS = 6
 
 
-@attrs.frozen(eq=False)
-class State:
-    """A scheme as the kernel holds it; the scales are over `denominator`."""
+def as_products(scheme: Scheme) -> tuple[Products, int] | None:
+    """The scheme as the kernel holds it, and the denominator of its scales.
 
-    vectors: Array
-    scales: Array
-    denominator: int
+    None if the coefficients are not small rational numbers.
+    """
+    if not scheme.rational or scheme.modulus:
+        return None
+    split = [canonical.primitive(factor) for factor in scheme.factors]
+    scales = [Fraction(math.prod(x)) for x in zip(*(scale for _, scale in split), strict=True)]
+    denominator = math.lcm(*(scale.denominator for scale in scales))
+    whole = [int(scale * denominator) for scale in scales]
+    largest = max(abs(value) for rows, _ in split for value in rows.values)
+    if largest > LARGEST_ENTRY or max(map(abs, whole)) > LARGEST_ENTRY**3:
+        return None
+    vectors = np.zeros((3, scheme.rank, max(Scheme.widths(scheme.shape))), np.int64)
+    for index, (rows, _) in enumerate(split):
+        vectors[index, :, : rows.width] = rows.toarray()
+    return Products(vectors, np.array(whole)), denominator
 
-    @classmethod
-    def of(cls, scheme: Scheme) -> "State | None":
-        """None if the coefficients are not small rational numbers."""
-        if not scheme.rational or scheme.modulus:
-            return None
-        split = [canonical.primitive(factor) for factor in scheme.factors]
-        scales = [Fraction(math.prod(x)) for x in zip(*(scale for _, scale in split), strict=True)]
-        denominator = math.lcm(*(scale.denominator for scale in scales))
-        whole = [int(scale * denominator) for scale in scales]
-        largest = max(abs(value) for rows, _ in split for value in rows.values)
-        if largest > LARGEST_ENTRY or max(map(abs, whole)) > LARGEST_ENTRY**3:
-            return None
-        vectors = np.zeros((3, scheme.rank, max(Scheme.widths(scheme.shape))), np.int64)
-        for index, (rows, _) in enumerate(split):
-            vectors[index, :, : rows.width] = rows.toarray()
-        return cls(vectors, np.array(whole), denominator)
 
-    def classes(self) -> Array:
-        """As in the `buds` summary."""
-        result = []
-        for rows in self.vectors:
-            first: dict[bytes, int] = {}
-            result.append([first.setdefault(row.tobytes(), r) for r, row in enumerate(rows)])
-        return np.array(result)
-
-    def changes(self, start: "State") -> Params:
-        """The parameters of the `reshape` step that leads here from `start`."""
-        old, new = (
-            [(x.vectors[:, r].tobytes(), x.scales[r]) for r in range(len(x.scales))]
-            for x in (start, self)
-        )
-        common = set(old) & set(new)
-        added = [r for r, key in enumerate(new) if key not in common]
-        rows = self.vectors[:, added]
-        rows[2] *= self.scales[added, None]
-        shared = math.gcd(self.denominator, int(np.gcd.reduce(rows[2], axis=None)))
-        rows[2] //= shared
-        params = {name: flat_rows(Factor.from_integers(rows[f])) for f, name in enumerate("uvw")}
-        removed = [r for r, key in enumerate(old) if key not in common]
-        return {"products": removed, "denominator": self.denominator // shared, **params}
+def net_effect(start: Products, denominator: int, end: Products) -> Params:
+    """The parameters of the `reshape` step that leads from `start` to `end`."""
+    old, new = (
+        [(x.vectors[:, r].tobytes(), scale) for r, scale in enumerate(x.scales)]
+        for x in (start, end)
+    )
+    common = set(old) & set(new)
+    removed, added = ([r for r, key in enumerate(keys) if key not in common] for keys in (old, new))
+    u, v, w = end.vectors[:, added]
+    scaled = Factor.from_integers(w * end.scales[added, None], denominator)
+    return exchange_params(removed, (Factor.from_integers(u), Factor.from_integers(v), scaled))
 
 
 @attrs.define(eq=False)
@@ -84,8 +70,9 @@ class _Job:
 
     base: Lineage
     block: Shape
-    start: State
-    state: State
+    start: Products
+    denominator: int
+    state: Products
     rank: int
     gains: Array
     squares: Array
@@ -109,21 +96,21 @@ class Find:
     rank: int
 
 
-def _products(base: Lineage, classes: Array, ranks: Array, ceilings: Array) -> dict[Shape, int]:
+def _ranks_by_block(
+    base: Lineage, classes: Array, ranks: Array, ceilings: Array
+) -> dict[Shape, int]:
     """The rank of the serendipitous product for each block shape where it beats the ceiling."""
-    structure = analyse(classes)
+    structure = analyse(base.shape, classes)
     if structure is None:
         return {}
-    tried = np.zeros([(len(ranks) - 1) // side + 1 for side in base.shape])
-    rows, _ = grouping.best_blocks(
-        structure, np.array(base.shape), base.rank, ranks, ceilings, tried
-    )
-    return {as_shape(row[:3]): int(row[3]) for row in rows}
+    found, _ = grouping.best_blocks(structure, ranks, ceilings, structure.untried(len(ranks) - 1))
+    return {grouped.block: grouped.rank for grouped in found}
 
 
 def _prices(ranks: Array, block: Shape) -> tuple[Array, Array, float]:
-    gains = np.zeros((3, LARGEST_BUD + 1), np.int64)
-    grouping.bud_gains(ranks, *block, gains, np.zeros_like(gains))
+    """The gains of buds and of 2×2 grids, as in an Objective, and that of a typical bud."""
+    gains, pieces = np.zeros((2, 3, LARGEST_BUD + 1), np.int64)
+    grouping.bud_gains(ranks, block, gains, pieces)
     squares = np.zeros(3, np.int64)
     for f, axis in enumerate(BUD_AXES):
         leaf = as_shape(side * (1 if x == axis else 2) for x, side in enumerate(block))
@@ -134,7 +121,7 @@ def _prices(ranks: Array, block: Shape) -> tuple[Array, Array, float]:
 
 
 def _jobs(context: Context, ranks: Array) -> Iterator[_Job]:
-    prices: dict[Shape, tuple[Array, Array, float]] = {}
+    prices = functools.cache(functools.partial(_prices, ranks))
     loose = np.zeros_like(ranks)
     for shape, axes in itertools.product(context.shapes, ORDERS):
         loose[permuted(shape, axes)] = ranks[shape] + ranks[shape] // 50 + 2
@@ -143,25 +130,22 @@ def _jobs(context: Context, ranks: Array) -> Iterator[_Job]:
         if base.inputs or base.rank > HIGHEST_RANK:
             continue
         classes = context.summary(base, "buds")["classes"]
-        found, near = _products(base, classes, ranks, loose), []
+        found, near = _ranks_by_block(base, classes, ranks, loose), []
         for corner in np.ndindex(*(context.max_dim // side for side in base.shape)):
             block = as_shape(side + 1 for side in corner)
             target = as_shape(a * b for a, b in zip(base.shape, block, strict=True))
             rank = found.get(block, base.rank * int(ranks[block]))
-            if rank < loose[target]:
-                if block not in prices:
-                    prices[block] = _prices(ranks, block)
-                if rank - ranks[target] < NEARNESS * prices[block][2] > 0:
-                    near.append((block, rank))
+            if rank < loose[target] and rank - ranks[target] < NEARNESS * prices(block)[2] > 0:
+                near.append((block, rank))
         scheme = context.scheme(base) if near else None
-        state = State.of(scheme) if isinstance(scheme, Scheme) else None
-        for block, rank in near:
-            if state is not None:
-                yield _Job(base, block, state, state, rank, *prices[block])
+        if isinstance(scheme, Scheme) and (held := as_products(scheme)):
+            start, denominator = held
+            for block, rank in near:
+                yield _Job(base, block, start, denominator, start, rank, *prices(block))
 
 
 def search(context: Context, seed: int, reached: Mapping[Shape, int]) -> Iterator[list[Find]]:
-    """Walks without end, the most promising base first; yields what each walk improves.
+    """Walks without end, the base nearest to a win first; yields what each walk improves.
 
     `reached` holds ranks that earlier searches found, and that the table may not have yet.
     """
@@ -169,11 +153,12 @@ def search(context: Context, seed: int, reached: Mapping[Shape, int]) -> Iterato
     ceilings = ranks.copy()
 
     def lower(target: Shape, rank: int) -> None:
-        for axes in ORDERS if max(target) <= context.max_dim else ():
-            ceilings[permuted(target, axes)] = min(rank, ceilings[permuted(target, axes)])
+        for shape in itertools.permutations(target):
+            ceilings[shape] = min(rank, ceilings[shape])
 
     for target, rank in reached.items():
-        lower(target, rank)
+        if max(target) <= context.max_dim:
+            lower(target, rank)
     jobs = list(_jobs(context, ranks))
 
     def urgency(index: int) -> tuple[float, int]:
@@ -187,22 +172,23 @@ def search(context: Context, seed: int, reached: Mapping[Shape, int]) -> Iterato
         job, finds = jobs[index], []
         order = np.argsort([-row[4] * chance.uniform(0.7, 1) for row in job.gains])
         heat = job.unit * chance.choice((0.15, 0.25, 0.4, 0.7))
-        widths = np.array(Scheme.widths(job.base.shape))
-        # Splits help once flips alone have stopped paying, and only small schemes recover.
-        splits = job.idle > 0 and job.base.rank <= HIGHEST_SPLIT_RANK
-        between = chance.choice((100, 1000)) if splits else FLIPS_PER_WALK
-        walk = job.gains, job.squares, order, heat, FLIPS_PER_WALK, between, chance.getrandbits(31)
-        vectors, scales = kernel.anneal(job.state.vectors, job.state.scales, widths, *walk)
+        # Plus transitions help once flips alone have stopped paying. Only small schemes recover.
+        plus = job.idle > 0 and job.base.rank <= HIGHEST_PLUS_RANK
+        interval = chance.choice((100, 1000)) if plus else FLIPS_PER_WALK
+        schedule = Schedule(heat, FLIPS_PER_WALK, interval, chance.getrandbits(31))
+        state = kernel.anneal(job.state, Objective(job.gains, job.squares, order), schedule)
         job.idle += 1
-        if not np.array_equal(vectors, job.state.vectors):
-            state, limits = State(vectors, scales, job.start.denominator), ceilings.copy()
+        if not np.array_equal(state.vectors, job.state.vectors):
+            limits = ceilings.copy()
             limits[job.target] = job.rank + 1
-            for block, rank in _products(job.base, state.classes(), ranks, limits).items():
+            classes = np.array([first_equal(map(bytes, rows)) for rows in state.vectors])
+            for block, rank in _ranks_by_block(job.base, classes, ranks, limits).items():
                 target = as_shape(np.multiply(job.base.shape, block))
                 if block == job.block:
                     job.state, job.rank, job.idle = state, rank, job.idle * (rank == job.rank)
                 if rank < ceilings[target]:
-                    finds.append(Find(job.base, state.changes(job.start), target, rank))
+                    params = net_effect(job.start, job.denominator, state)
+                    finds.append(Find(job.base, params, target, rank))
                     lower(target, rank)
         heapq.heappush(queue, urgency(index))
         yield finds

@@ -35,15 +35,15 @@ class Frames(Summary):
         if not masks.all():
             return {}
         blocks = _blocks(scheme)
-        result = {}
+        result: dict[str, Array] = {}
         for axis, side in enumerate(scheme.shape):
             vectors = [
                 block if axis == pair[1] else block.transpose(0, 2, 1).copy()
                 for block, pair in zip(blocks, FACTOR_AXES, strict=False)
                 if axis in pair
             ]
-            for name, array in frames(masks[axis], vectors, side, scheme.modulus).items():
-                result[f"{name}{axis}"] = array
+            found = frames(masks[axis], vectors, side, scheme.modulus)
+            result |= {f"{name}{axis}": array for name, array in found._asdict().items()}
         return result
 
     def merits(self, measurement: Measurement) -> Sequence[int]:

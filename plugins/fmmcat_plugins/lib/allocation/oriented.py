@@ -63,7 +63,7 @@ class Placement:
 
 
 @attrs.frozen(eq=False)
-class Plan:
+class OrientedBase:
     """A base in one axis order."""
 
     lineage: Lineage
@@ -82,10 +82,9 @@ class Plan:
         excess: int = MAX_SIDE,
     ) -> tuple[int, Shape | None, int]:
         """The least rank below the ceiling, its vectors if there is one, and the budget left."""
-        x, y, z = self.axes
-        trees = x.tree(target[0], excess), y.tree(target[1], excess), z.tree(target[2], excess)
-        rank, i, j, k, left = kernel.minimise(*trees, ranks, floors, pairable, ceiling, budget)
-        return rank, (i, j, k) if i >= 0 else None, left
+        trees = tuple(map(Axis.tree, self.axes, target, (excess,) * 3))
+        rank, vectors, left = kernel.minimise(trees, ranks, floors, pairable, ceiling, budget)
+        return rank, vectors if vectors[0] >= 0 else None, left
 
     def place(self, context: Context, target: Shape, vectors: Shape) -> Placement:
         choices = map(Axis.choice, self.axes, target, vectors)
@@ -108,9 +107,9 @@ def changes_bases(context: Context) -> bool:
     return not context.field.ternary and context.has("basis")
 
 
-def plans(context: Context, base: Lineage) -> list[Plan]:
+def orientations(context: Context, base: Lineage) -> list[OrientedBase]:
     """The base in each axis order that can make a difference."""
-    known: dict[str, list[Plan]] = context.memo.setdefault("plans", {})
+    known: dict[str, list[OrientedBase]] = context.memo.setdefault("oriented bases", {})
     if base.id not in known:
         scheme = context.scheme(base)
         known[base.id] = []
@@ -123,7 +122,7 @@ def plans(context: Context, base: Lineage) -> list[Plan]:
             # Rank 7 is one orbit, which holds every axis order of its members.
             whole = changes and (base.shape, base.rank) == ((2, 2, 2), 7)
             known[base.id] = [
-                Plan(base, order, permuted(base.shape, order), [axes[i] for i in order])
+                OrientedBase(base, order, permuted(base.shape, order), [axes[i] for i in order])
                 for order in ([IDENTITY] if whole else ORDERS)
             ]
     return known[base.id]

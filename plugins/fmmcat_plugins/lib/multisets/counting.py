@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from fmmcat import Array, InputError, Scheme, Shape
+from fmmcat import InputError, Scheme, Shape
 from fmmcat.model.shapes import as_shape, format_shape
 from fmmcat_plugins.lib.multisets import frontier, patterns
 
@@ -23,7 +23,7 @@ class Member:
 
 
 @attrs.frozen
-class Census:
+class MultisetCounts:
     """*Canonical* counts identify multisets that differ by exchanging axes of equal length.
 
     *Tagged* counts tell them apart, and take the base in each of those axis orders.
@@ -45,12 +45,7 @@ def check_size(shape: Shape, modulus: int) -> None:
         )
 
 
-def _tagged(shape: Shape, counts: Array) -> Array:
-    every = np.concatenate(frontier.images(shape, counts))
-    return np.asarray(every[frontier.distinct(every)])
-
-
-def census(base: Scheme) -> Census:
+def count_multisets(base: Scheme) -> MultisetCounts:
     """Over the whole orbit: under GL over Q, or over F2 or F3 if the base is reduced."""
     shape = base.shape
     check_size(shape, base.modulus)
@@ -58,26 +53,16 @@ def census(base: Scheme) -> Census:
         raise InputError(f"a base needs at most {HIGHEST_RANK} products, and none that is zero")
     if base.modulus > 3:
         raise InputError("multisets are listed in characteristic 0, 2 and 3 only")
-    swept = [patterns.swept_patterns(base, axis) for axis in range(3)]
-    every = [
-        levels[patterns.distinct(levels)] if base.modulus else patterns.generic_patterns(base, axis)
-        for axis, (levels, _) in enumerate(swept)
-    ]
-    best = [levels[patterns.undominated(levels)] for levels in every]
-    counts, triples = frontier.multisets(shape, best)
-    rows = frontier.frontier(shape, counts)
-    members = []
-    for row in rows:
-        found = [
-            bases[(levels == candidates[index]).all(axis=1)][:1].tolist()
-            for (levels, bases), candidates, index in zip(swept, best, triples[row], strict=True)
-        ]
-        cube = counts[row].reshape(shape)
+    every = [patterns.all_patterns(base, axis) for axis in range(3)]
+    members, rows = [], []
+    for counts, witnesses in frontier.members(base, every):
+        cube = counts.reshape(shape)
         cells = {as_shape(cell): int(cube[tuple(cell)]) for cell in np.argwhere(cube)}
-        members.append(Member(cells, [first[0] for first in found] if all(found) else None))
-    tagged_frontier = len(_tagged(shape, counts[rows]))
+        bases = [x[0].tolist() for x in witnesses] if all(map(len, witnesses)) else None
+        members.append(Member(cells, bases))
+        rows.append(counts)
+    _, tagged_frontier = frontier.count_classes(shape, np.array(rows))
     if math.prod(map(len, every)) > frontier.MOST_TRIPLES:
-        return Census(None, None, tagged_frontier, members)
-    counts = frontier.multisets(shape, every)[0]
-    canonical = len(frontier.canonical(shape, counts))
-    return Census(canonical, len(_tagged(shape, counts)), tagged_frontier, members)
+        return MultisetCounts(None, None, tagged_frontier, members)
+    canonical, tagged = frontier.count_classes(shape, frontier.multisets(shape, every)[0])
+    return MultisetCounts(canonical, tagged, tagged_frontier, members)
