@@ -62,13 +62,17 @@ def test_the_tutorial_from_its_first_step(tmp_path):
     follow_tutorial(tmp_path)
 
 
-def test_the_worked_examples(tmp_path, install, cli):
-    folder = tmp_path / "examples"
+def package(page, folder):
+    """The page's module and entry points, as a project named after the folder."""
     (folder / "src").mkdir(parents=True)
-    (folder / "src/fmmcat_examples.py").write_text("\n\n".join(blocks("plugins.md", "python")))
-    (points,) = blocks("plugins.md", "toml")
-    (folder / "pyproject.toml").write_text(f'[project]\nname = "examples"\n{points}')
-    install(folder)
+    (folder / f"src/fmmcat_{folder.name}.py").write_text("\n\n".join(blocks(page, "python")))
+    (points,) = blocks(page, "toml")
+    (folder / "pyproject.toml").write_text(f'[project]\nname = "{folder.name}"\n{points}')
+    return folder
+
+
+def test_the_worked_examples(tmp_path, install, cli):
+    install(package("plugins.md", tmp_path / "examples"))
     kinds = [item.kind for item in installed().registered() if item.distribution == "examples"]
     assert kinds == list(KINDS)
     status, out, _ = cli("harness", "examples", "--field", "Q", "--field", "F2", "--field", "F5")
@@ -76,6 +80,19 @@ def test_the_worked_examples(tmp_path, install, cli):
     assert cli("saving", "2x2x2")[:2] == (0, "1\n")
     assert cli("get", "2x2x2", "--format", "rows", "-o", tmp_path / "rows.txt")[0] == 0
     assert cli("verify", tmp_path / "rows.txt", "--method", "einsum", "--field", "F5")[0] == 0
+
+
+def test_the_batch_operator(tmp_path, install, cli):
+    install(package("frames.md", tmp_path / "even"))
+    status, out, _ = cli("harness", "even", "--field", "Q", "--field", "ZT", "--field", "F2")
+    assert status == 0, out
+
+
+def test_the_worked_frame():
+    text = "\n".join(blocks("frames.md", "pycon"))
+    test = doctest.DocTestParser().get_doctest(text, {}, "frames.md", "frames.md", 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert (failed, attempted > 5) == (0, True)
 
 
 def test_the_examples_of_the_api_reference(tmp_path, monkeypatch):
