@@ -192,7 +192,7 @@ def test_table_reads_back_as_a_rival(cli, naive_catalog, tmp_path):
         CLEAN.replace("shape", "n,m,p").replace("x", ",").encode(),
         CLEAN.removeprefix("shape,rank\n").replace(",", " ").encode(),
         (CLEAN.replace("1000", "1.000E+03").replace(",7", ",７") + "Total,1549\n").encode(),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
     ],
 )
 def test_csv_as_people_save_it(tmp_path, saved):
