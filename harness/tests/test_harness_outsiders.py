@@ -15,13 +15,13 @@ from fmmcat_plugins import operators
 PLUGINS = Path(fmmcat_plugins.__file__).parent
 ROOT = Path(__file__).resolve().parents[2]
 PROJECT = """[project]
-name = "outside"
+name = "stranger"
 [project.entry-points.fmmcat]
-outside = "outside"
+stranger = "stranger"
 """
 HOOK = """import fmmcat
-from outside.operators.oblique import Oblique
-from outside.operators.recombination import Recombine
+from stranger.operators.oblique import Oblique
+from stranger.operators.recombination import Recombine
 
 Oblique.name, Recombine.name = "slant", "blend"
 
@@ -32,17 +32,17 @@ def fmmcat_operators():
 
 
 def test_copies_of_recombine_and_oblique_pass_the_harness(tmp_path, install, cli):
-    package = tmp_path / "outside/src/outside"
+    package = tmp_path / "stranger/src/stranger"
     for part in ("lib", "operators/recombination", "operators/oblique"):
         shutil.copytree(PLUGINS / part, package / part, ignore=shutil.ignore_patterns("__py*"))
     for path in package.rglob("*.py"):
-        path.write_text(path.read_text("utf-8").replace("fmmcat_plugins", "outside"), "utf-8")
+        path.write_text(path.read_text("utf-8").replace("fmmcat_plugins", "stranger"), "utf-8")
     (package / "operators/__init__.py").touch()
     (package / "__init__.py").write_text(HOOK)
-    (tmp_path / "outside/pyproject.toml").write_text(PROJECT)
-    install(tmp_path / "outside")
-    status, out, _ = cli("harness", "outside")
-    assert (status, "slant" in out, "blend" in out) == (0, True, True), out
+    (tmp_path / "stranger/pyproject.toml").write_text(PROJECT)
+    install(tmp_path / "stranger")
+    status, out, err = cli("harness", "stranger")
+    assert (status, "slant" in out, "blend" in out) == (0, True, True), out + err
 
     lint = runpy.run_path(str(ROOT / "lint/documented.py"))
     known = lint["documented"]([ROOT / "docs/api.md", ROOT / "docs/importers.md"])
