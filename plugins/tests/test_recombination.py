@@ -9,9 +9,7 @@ from fmmcat.model.tiling import product_sizes
 from fmmcat.plugin.table import Table
 from fmmcat.registry import installed
 from fmmcat.verification.lineages import LineageChecker
-from fmmcat_harness.benchmarks.recombination import plain, plain_search
 from fmmcat_plugins.lib.frames import change_of_basis, unpack
-from fmmcat_plugins.operators.recombination import kernel, search
 
 REPLAYER = Replayer()
 
@@ -93,25 +91,6 @@ def test_the_search_finds_what_trying_every_allocation_does():
             for cuts in itertools.product(*(range(2, side - 1) for side in sides))
         ]
         assert found[shape] == min(costs)
-
-
-@pytest.mark.parametrize("fusing", [False, True])
-def test_plain_python_finds_the_same_plans(fusing):
-    ranks = {shape: round(np.prod(shape) ** 0.93) for shape in table_shapes(7)}
-    context = context_of(
-        "Q",
-        11,
-        ["laderman()", "kronecker(strassen(), naive(shape=[1,1,2]))"],
-        [(7, 9, 11), (8, 10, 11)],
-        ranks,
-    )
-    _, pool = search.pool_of(context, fusing, search.ORDINARY)
-    batch = search.batch_of(context, context.shapes, fusing, search.ORDINARY)
-    found, _ = search.solve(batch, pool)
-    again = plain(np.zeros_like(found))
-    plain_search()(plain(batch), plain(pool), plain(search.scratch(batch)), 0, 2, again)
-    assert (found[:, kernel.BASE] >= 0).all()
-    assert again == plain(found)
 
 
 def test_a_base_that_is_too_large_on_one_axis_is_projected():

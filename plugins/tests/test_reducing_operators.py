@@ -6,6 +6,7 @@ import math
 import re
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -20,7 +21,6 @@ from fmmcat_plugins.lib.allocation.oriented import orientations
 from fmmcat_plugins.lib.bases import least_above
 from fmmcat_plugins.lib.grouping import kernel as bud_kernel
 from fmmcat_plugins.lib.grouping.structure import analyse
-from fmmcat_plugins.operators.allocate import search as allocation_search
 from fmmcat_plugins.operators.pairs import search as pair_search
 from fmmcat_plugins.operators.pairs.matching import best_matching
 from fmmcat_plugins.operators.project.counting import Counter
@@ -334,7 +334,7 @@ def test_a_search_that_its_budget_ends_says_so(monkeypatch):
     bench = Bench(11).hold("laderman()")
     operator = bench.replayer.registry.operator("allocate")
     for budget, cut in ((1 << 40, False), (3, True)):
-        monkeypatch.setattr(allocation_search, "NODES_PER_SEARCH", budget)
+        monkeypatch.setattr(operator, "budget", attrs.evolve(operator.budget, nodes=budget))
         context = bench.context((10, 10, 11))
         list(operator.propose(context))
         assert bool(context.cuts) == cut

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 
 class Plugin:
@@ -11,6 +12,10 @@ class Plugin:
     version: int = 1
     #: The version of the hook specifications that the plugin was written for.
     api: int = 1
+    #: The limits of its search, as a frozen attrs value. A catalog records those of its plugins.
+    #: They count work for each target, never seconds and never a running total, so that an answer
+    #: does not depend on what was asked before.
+    budget: Any = None
 
     def files(self) -> Iterable[Path]:
         """The files of data that it reads. If one changes, an interrupted closure starts anew."""

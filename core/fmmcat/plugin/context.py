@@ -73,7 +73,8 @@ class Context:
     replayer: Replaying
     #: The targets: rows of the table, with sides from 1 up.
     shapes: Sequence[Shape]
-    #: Under the harness every proposal is wanted, not only those that would win.
+    #: Lifts the ceilings, so that the harness sees proposals that would not win. Do not branch
+    #: on it: the harness must try the code that the closure runs.
     exhaustive: bool = False
     #: For each target, the clock when this operator last saw it; None if never.
     seen: Array | None = None

@@ -51,6 +51,8 @@ class Operator(Plugin):
     projected_by: str = ""
     #: The longest side of its smallest case; the harness goes at least that far.
     least_dim: int = 2
+    #: Its earlier versions, which propose nothing but still replay the lineages that name them.
+    earlier: Sequence[Operator] = ()
 
     def offered(self, field: Field) -> bool:
         """Whether the operator runs for this field. A proposal also names the primes it inverts."""
@@ -64,6 +66,10 @@ class Operator(Plugin):
     def propose_shape(self, context: Context, shape: Shape) -> Iterable[Proposal]:
         """Proposals for one shape, in any axis order."""
         raise NotImplementedError
+
+    def samples(self, context: Context) -> Iterable[Proposal]:
+        """Steps for the harness, if the operator has some that never win by themselves."""
+        return ()
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> AnyScheme:
         """Build the scheme: the same every time, and with no search.

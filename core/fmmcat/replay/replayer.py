@@ -63,12 +63,13 @@ class Replayer:
     def operator(self, step: Lineage) -> Operator:
         """The plugin of a step, in the version that the step names."""
         operator = self.registry.operator(step.operator)
-        if operator.version != step.version:
-            raise PluginError(
-                f"the lineage needs version {step.version} of the plugin {step.operator!r}, "
-                f"but version {operator.version} is installed"
-            )
-        return operator
+        for version in (operator, *operator.earlier):
+            if version.version == step.version:
+                return version
+        raise PluginError(
+            f"the lineage needs version {step.version} of the plugin {step.operator!r}, "
+            f"but version {operator.version} is installed"
+        )
 
     def inputs(self, step: Lineage, sources: Sequence[Lineage]) -> list[AnyScheme]:
         """Inputs of a step, all of one modulus."""

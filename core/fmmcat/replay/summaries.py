@@ -36,7 +36,9 @@ class SummaryCache:
             if self.persistent:
                 # By content: an operator that is being written changes under one version.
                 content = lineage.ref if lineage.explicit else build(lineage).digest
-                name = f"summary/{summary.name}/{summary.version}/{content}/{modulus}"
+                name = (
+                    f"summary/{summary.name}/{summary.version}/{summary.budget}/{content}/{modulus}"
+                )
                 self._known[key] = cache.remember(name, measure, [summary])
             else:
                 self._known[key] = measure()

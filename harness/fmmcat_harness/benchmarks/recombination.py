@@ -17,6 +17,7 @@ from fmmcat import Catalog, CheckError
 from fmmcat._support.parallel import cores
 from fmmcat.model.shapes import table_shapes
 from fmmcat_plugins.operators.recombination import kernel, search
+from fmmcat_plugins.operators.recombination.budget import Budget
 
 
 def plain_search() -> Any:
@@ -47,9 +48,9 @@ def main(argv: list[str]) -> None:
     print(f"{count} targets of the offline table over Q, {cores()} cores")
     for fusing in (False, True):
         context = attrs.evolve(catalog.context("Q"), shapes=shapes)
-        bases, pool = search.pool_of(context, fusing, search.ORDINARY)
+        bases, pool = search.pool_of(context, fusing, Budget().ordinary)
         assert pool is not None
-        batch = search.batch_of(context, shapes, fusing, search.ORDINARY)
+        batch = search.batch_of(context, shapes, fusing, Budget().ordinary)
         # A bar above the catalog's ranks, so that the search has something to find everywhere.
         batch = batch._replace(ceilings=batch.ceilings + batch.ceilings // 50 + 1)
         search.solve(batch, pool)

@@ -35,16 +35,12 @@ from fmmcat_plugins.lib.isotropy import in_basis
 
 
 class _Isotropy(Operator):
-    """Proposes only under the harness: in a closure, other operators ask for these steps."""
+    """Proposes nothing: other operators ask for these steps."""
 
     reach = "none"
 
     def propose(self, context: Context) -> Iterator[Proposal]:
-        if context.exhaustive:
-            yield from self.variants(context)
-
-    def variants(self, context: Context) -> Iterator[Proposal]:
-        raise NotImplementedError
+        return iter(())
 
 
 class Permute(_Isotropy):
@@ -54,7 +50,7 @@ class Permute(_Isotropy):
     ternary = True
     commutative = True
 
-    def variants(self, context: Context) -> Iterator[Proposal]:
+    def samples(self, context: Context) -> Iterator[Proposal]:
         for source in map(context.best, context.shapes):
             for axes in orders(context.commutative):
                 yield Proposal(permuted(source.shape, axes), source.rank, {"axes": axes}, [source])
@@ -71,7 +67,7 @@ class Reversal(_Isotropy):
     ternary = True
     commutative = True
 
-    def variants(self, context: Context) -> Iterator[Proposal]:
+    def samples(self, context: Context) -> Iterator[Proposal]:
         for source in map(context.best, context.shapes):
             for chosen in range(1, 8):
                 axes = [axis for axis in range(3) if chosen >> axis & 1]
@@ -96,7 +92,7 @@ class Basis(_Isotropy):
 
     name = "basis"
 
-    def variants(self, context: Context) -> Iterator[Proposal]:
+    def samples(self, context: Context) -> Iterator[Proposal]:
         for base in context.ingredients:
             if frames := frames_of(context, base):
                 oblique = [np.flatnonzero(axis.kind != COORDINATES) for axis in frames]

@@ -36,7 +36,7 @@ class Orbit(Operator):
     effort = 0
 
     def propose_shape(self, context: Context, shape: Shape) -> Iterator[Proposal]:
-        if shape != _HELD_SHAPE or (context.memo.get(self.name) and not context.exhaustive):
+        if shape != _HELD_SHAPE or context.memo.get(self.name):
             return
         held = [base for base in fast_bases(context) if base.shape == shape]
         if any(base.operator == self.name for base in held):

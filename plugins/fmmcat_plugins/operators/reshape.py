@@ -27,7 +27,7 @@ from fmmcat_plugins.lib.reshaping.stored import packaged, stored_bases
 
 
 def _one_flip(context: Context, base: Lineage) -> Iterator[Proposal]:
-    """A flip of two products that share u, for the harness, whose tables hold no stored base."""
+    """A flip of two products that share u."""
     scheme = context.scheme(base).rescaled()
     heads = context.summary(base, "buds")["classes"][0].tolist()
     for product, head in enumerate(heads):
@@ -52,10 +52,11 @@ class Reshape(Operator):
 
     def propose(self, context: Context) -> Iterator[Proposal]:
         targets = set(context.shapes)
-        for base in context.ingredients if context.exhaustive else ():
-            if base.shape in targets:
-                yield from _one_flip(context, base)
         yield from (proposal for proposal in stored_bases(context) if proposal.shape in targets)
+
+    def samples(self, context: Context) -> Iterator[Proposal]:
+        for base in context.ingredients:
+            yield from _one_flip(context, base)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> Scheme:
         return exchange(only(inputs), params)

@@ -40,7 +40,7 @@ def leaf_ranks(ranks: Array, targets: Array, shape: Shape) -> Array:
 def stale_targets(context: Context) -> Array:
     """The targets that are new, or that have a new leaf of up to two thirds of their sides."""
     targets = np.array(context.shapes, np.int64).reshape(-1, 3)
-    if context.seen is None or context.exhaustive:
+    if context.seen is None:
         return targets
     latest = context.stamps
     for axis in range(3):
@@ -54,7 +54,7 @@ def estimates(
     context: Context, ranks: Array, targets: Array, bases: Sequence[OrientedBase]
 ) -> Array:
     """`[target, base]`: the base's rank on blocks of fractional size, over the ceiling."""
-    ceilings = context.ceilings[tuple(targets.T)]
+    ceilings = np.minimum(context.ceilings[tuple(targets.T)], targets.prod(axis=1))
     shapes = {base.shape for base in bases}
     ratios = {shape: leaf_ranks(ranks, targets, shape) / ceilings for shape in shapes}
     columns = [base.lineage.rank * ratios[base.shape] for base in bases]

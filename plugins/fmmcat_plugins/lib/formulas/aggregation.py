@@ -200,8 +200,6 @@ class Aggregation(Constructor):
                 params = {"shape": shape, **each.params}
                 primes = prime_factors(*each.divisors)
                 yield Proposal(shape, each.rank, params, inverts=primes, keep=keep)
-                if not context.exhaustive:
-                    return
                 keep = False
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> Scheme:

@@ -20,6 +20,7 @@ leaves as a smaller block does, so those allocations are covered as well.
 from collections.abc import Iterator, Sequence
 
 from fmmcat import BlockOperator, Context, Params, Proposal, Scheme, Shape, Tiling, hookimpl
+from fmmcat_plugins.lib.allocation.budget import Budget
 from fmmcat_plugins.lib.bases import read_sizes
 
 
@@ -29,11 +30,12 @@ class Allocate(BlockOperator):
     name = "allocate"
     ternary = True
     effort = 6
+    budget = Budget()
 
     def propose(self, context: Context) -> Iterator[Proposal]:
         from fmmcat_plugins.operators.allocate.search import allocations
 
-        return allocations(context)
+        return allocations(context, self.budget)
 
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
         return Tiling.from_outer(outer[0], read_sizes(params))

@@ -40,7 +40,7 @@ from fmmcat_plugins.lib.lita.limits import inverted_primes
 from fmmcat_plugins.lib.oblique.lita import LitaCut
 from fmmcat_plugins.lib.oblique.recipes import VERSION, ObliqueRecipes
 from fmmcat_plugins.lib.recipes import packaged
-from fmmcat_plugins.operators.oblique.proposing import projections, stored
+from fmmcat_plugins.operators.oblique.proposing import Budget, projections, stored
 
 
 class ObliqueLita(Constructor):
@@ -83,6 +83,7 @@ class Oblique(Operator):
     version = VERSION
     reach = "larger"
     effort = 8
+    budget = Budget()
 
     def files(self) -> list[Path]:
         return [packaged("projections")]
@@ -92,7 +93,7 @@ class Oblique(Operator):
 
     def propose(self, context: Context) -> Iterator[Proposal]:
         yield from stored(context, self.name)
-        yield from projections(context, self.name)
+        yield from projections(context, self.name, self.budget)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> Scheme:
         from fmmcat_plugins.lib.oblique.projection import project

@@ -1,8 +1,10 @@
-"""The projections offered to a table: the stored ones, and small ones within a budget."""
+"""The projections offered to a table: the stored ones, and those of small winners."""
 
 import functools
 from collections.abc import Iterator
 from typing import Any
+
+import attrs
 
 from fmmcat import Context, InputError, Lineage, Proposal
 from fmmcat.model.shapes import table_key
@@ -12,13 +14,14 @@ from fmmcat_plugins.lib.oblique.recipes import ObliqueRecipes
 from fmmcat_plugins.lib.recipes import packaged
 from fmmcat_plugins.lib.shapes import shorter
 
-#: The largest rank that is projected, and the sum of such ranks for one table.
-LARGEST_RANK, BUDGET = 600, 15_000
-#: What one projection costs beside its rank.
-_OVERHEAD = 400
-#: An average slice has rank / side products. A parent is tried only if it would tie the table by
-#: losing less than this share of them.
-_LARGEST_SHARE = 0.7
+
+@attrs.frozen
+class Budget:
+    #: The largest rank that is projected.
+    parent_rank: int = 600
+    #: An average slice has rank / side products. A parent is tried only if it would tie the table
+    #: by losing less than this share of them.
+    slice_share: float = 0.7
 
 
 def stored(context: Context, name: str) -> Iterator[Proposal]:
@@ -40,39 +43,32 @@ def stored(context: Context, name: str) -> Iterator[Proposal]:
                 yield proposal
 
 
-def projections(context: Context, name: str) -> Iterator[Proposal]:
-    """Projections of small winners, the likeliest first, until the budget ends the search."""
-    tried: dict[tuple[str, int], Proposal | None] = context.memo.setdefault("tried", {})
-    for _, parent, axis in sorted(_candidates(context), key=lambda each: each[0]):
-        key = parent.id, axis
+def projections(context: Context, name: str, budget: Budget) -> Iterator[Proposal]:
+    """Projections of the small winners that have little to lose."""
+    tried: dict[tuple[Lineage, int], Proposal | None] = context.memo.setdefault("tried", {})
+    for key in _candidates(context, budget):
         if key not in tried:
-            spent = context.memo.get("spent", 0) + _OVERHEAD + parent.rank
-            if spent > (BUDGET // 5 if context.exhaustive else BUDGET):
-                context.cut("oblique projections")
-                continue
-            context.memo["spent"] = spent
-            tried[key] = _project(context, name, parent, axis)
-        proposal = tried[key]
-        if proposal and context.wants(proposal.shape, proposal.rank):
+            tried[key] = _project(context, name, *key)
+        if (proposal := tried[key]) and context.wants(proposal.shape, proposal.rank):
             yield proposal
 
 
-def _candidates(context: Context) -> Iterator[tuple[float, Lineage, int]]:
-    """Parents one longer than a target, each with the share of a slice that it must lose."""
+def _candidates(context: Context, budget: Budget) -> Iterator[tuple[Lineage, int]]:
+    """Parents one longer than a target, each with the axis to shorten."""
     for shape in context.shapes:
         for side in sorted(set(shape)):
             sides = list(shape)
             sides[shape.index(side)] += 1
             larger = table_key((sides[0], sides[1], sides[2]))
             rank = context.rank(larger)
-            if rank > LARGEST_RANK or min(shape) < 2:
+            if rank > budget.parent_rank or min(shape) < 2:
                 continue
             share = (rank - context.rank(shape)) * (side + 1) / rank
-            if share < _LARGEST_SHARE or context.exhaustive:
+            if share < budget.slice_share:
                 parent = context.best(larger).unoriented()
                 for axis in range(3):
                     if parent.shape[axis] == side + 1:
-                        yield share, parent, axis
+                        yield parent, axis
 
 
 def _project(context: Context, name: str, parent: Lineage, axis: int) -> Proposal | None:

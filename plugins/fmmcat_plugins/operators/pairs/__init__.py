@@ -36,6 +36,7 @@ from fmmcat import (
 )
 from fmmcat.model.scheme import join
 from fmmcat.model.tiling import product_sizes
+from fmmcat_plugins.lib.allocation.budget import Budget
 from fmmcat_plugins.lib.bases import integer_rows, read_sizes
 from fmmcat_plugins.operators.pairs.identity import pair_products
 
@@ -57,11 +58,13 @@ class Pairs(Operator):
     commutative = True
     reach = "smaller"
     effort = 6
+    # Pairs pay for leaves with sides of about 7 and more, and so under bases with short sides.
+    budget = Budget(longest_side=3, bases_per_shape=1, max_ratio=1.0)
 
     def propose(self, context: Context) -> Iterator[Proposal]:
         from fmmcat_plugins.operators.pairs.search import pairings
 
-        return pairings(context)
+        return pairings(context, self.budget)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> AnyScheme:
         if not inputs or not isinstance(inputs[0], Scheme):

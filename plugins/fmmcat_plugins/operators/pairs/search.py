@@ -7,19 +7,14 @@ import numpy as np
 
 from fmmcat import UNKNOWN, Array, Context, Lineage, Proposal, Shape
 from fmmcat_plugins.lib.allocation import kernel, shortlists
+from fmmcat_plugins.lib.allocation.budget import Budget
 from fmmcat_plugins.lib.allocation.oriented import Placement, orientations
 from fmmcat_plugins.lib.bases import least_above, naive_bases
 from fmmcat_plugins.operators.pairs.matching import best_matching
 
-#: Pairs pay for leaves with sides of about 7 and more, and so under bases with short sides.
-LONGEST_SIDE = 3
-BASES_PER_SHAPE = 1
 _NAIVE = ((1, 1, 2), (1, 2, 2))
-BASES_PER_TARGET = 2
-#: On blocks of fractional size a base must come within this share of the ceiling, and its pairs
-#: must save that share of it.
-MAX_RATIO, LEAST_SAVING = 1.0, 0.002
-NODES_PER_SEARCH = 3000
+#: On blocks of fractional size, a base's pairs must save this share of the ceiling.
+LEAST_SAVING = 0.002
 #: How far the largest block may exceed an even one. The even splits go first, to set a ceiling.
 EXCESSES = (0, 1, 3)
 
@@ -38,9 +33,7 @@ def _pairable(context: Context, base: Lineage) -> Array:
 def _proposal(context: Context, target: Shape, placed: Placement, pairable: Array) -> Proposal:
     n, m, p = np.array(placed.leaves, np.int32).T.copy()
     savings = kernel.pair_savings(context.ranks.copy(), n, m, p)
-    # The harness wants pairs even where they do not pay.
-    weights = savings - savings.min() + 1 if context.exhaustive else savings
-    pairs = best_matching(weights * pairable)
+    pairs = best_matching(savings * pairable)
     rank = context.ranks[n, m, p].sum() - sum(savings[pair] for pair in pairs)
     paired = {product for pair in pairs for product in pair}
     single = [leaf for product, leaf in enumerate(placed.leaves) if product not in paired]
@@ -48,36 +41,30 @@ def _proposal(context: Context, target: Shape, placed: Placement, pairable: Arra
     return Proposal(target, rank, params, [placed.base, *context.leaves(single)])
 
 
-def pairings(context: Context) -> Iterator[Proposal]:
+def pairings(context: Context, budget: Budget) -> Iterator[Proposal]:
     ranks = context.ranks.copy()
     # Twice a leaf's cost alone or, if that is less, what it costs with a partner of its own size.
     n, m, p = np.indices(ranks.shape)
     doubled = np.minimum(2 * ranks, n * m * p + n * m + m * p + p * n)
     targets = shortlists.stale_targets(context)
-    if len(targets) == 0 or ((doubled == 2 * ranks).all() and not context.exhaustive):
+    if len(targets) == 0 or (doubled == 2 * ranks).all():
         return
     bases = naive_bases(context, _NAIVE)
-    bases += shortlists.small_bases(context, LONGEST_SIDE, BASES_PER_SHAPE)
+    bases += shortlists.small_bases(context, budget.longest_side, budget.bases_per_shape)
     usable = (base for base in bases if _pairable(context, base).any())
     candidates = [x for base in usable for x in orientations(context, base)]
     floors = least_above(doubled)
     ratios = shortlists.estimates(context, doubled / 2, targets, candidates)
-    if context.exhaustive:  # Every base should have its turn, not only the best.
-        ratios += np.add.outer(targets.sum(axis=1), np.arange(len(candidates))) * 7 % 11
-    else:
-        alone = shortlists.estimates(context, ranks, targets, candidates)
-        ratios[(ratios > MAX_RATIO) | (ratios > alone - LEAST_SAVING)] = np.inf
-    for target, indices in shortlists.by_target(targets, ratios, BASES_PER_TARGET):
+    alone = shortlists.estimates(context, ranks, targets, candidates)
+    ratios[(ratios > budget.max_ratio) | (ratios > alone - LEAST_SAVING)] = np.inf
+    for target, indices in shortlists.by_target(targets, ratios, budget.bases_per_target):
         ceiling = min(int(context.ceilings[target]), UNKNOWN)
-        for excess, index in itertools.product((0,) if context.exhaustive else EXCESSES, indices):
+        for excess, index in itertools.product(EXCESSES, indices):
             base = candidates[index]
             pairable = _pairable(context, base.lineage)
-            if context.exhaustive:
-                _, vectors, left = base.minimise(target, ranks, floors, UNKNOWN, NODES_PER_SEARCH)
-            else:
-                _, vectors, left = base.minimise(
-                    target, ranks, floors, ceiling, NODES_PER_SEARCH, pairable, excess
-                )
+            _, vectors, left = base.minimise(
+                target, ranks, floors, ceiling, budget.nodes, pairable, excess
+            )
             context.cut("searches for pairs", left < 0)
             if vectors is not None:
                 placed = base.place(context, target, vectors)

@@ -22,6 +22,7 @@ from typing import Any
 
 from fmmcat import AnyScheme, Context, Operator, Params, Proposal, hookimpl
 from fmmcat_plugins.lib.bases import only
+from fmmcat_plugins.operators.project.budget import Budget
 from fmmcat_plugins.operators.project.exact import drop_indices, prune
 
 
@@ -33,11 +34,12 @@ class Project(Operator):
     commutative = True
     reach = "larger"
     effort = 7
+    budget = Budget()
 
     def propose(self, context: Context) -> Iterator[Proposal]:
         from fmmcat_plugins.operators.project.search import projections
 
-        return projections(context)
+        return projections(context, self.budget)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> AnyScheme:
         return prune(drop_indices(only(inputs), params["drop"]), params.get("fusion", "all"))
@@ -51,7 +53,7 @@ class Prune(Project):
     def propose(self, context: Context) -> Iterator[Proposal]:
         from fmmcat_plugins.operators.project.search import prunings
 
-        return prunings(context)
+        return prunings(context, self.budget)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> AnyScheme:
         return prune(only(inputs), params.get("fusion", "all"))

@@ -1,7 +1,7 @@
 """Which schemes to project or prune, and which indices to drop.
 
 Every ingredient is judged by its summaries first. A winner has to be built before it can be
-judged, so winners are taken under a budget, and large ones only where that can pay.
+judged, so a large one is taken only where that can pay.
 """
 
 from collections.abc import Iterator
@@ -12,17 +12,8 @@ import numpy as np
 from fmmcat import BlockOperator, Context, Lineage, Params, Proposal, Shape
 from fmmcat.model.shapes import orders, table_key
 from fmmcat_plugins.lib.shapes import shorter
+from fmmcat_plugins.operators.project.budget import Budget
 from fmmcat_plugins.operators.project.counting import Counter
-
-#: Winners up to this rank are always looked at.
-SMALL_RANK = 120
-#: The nonzeros of winners that one table may build, for projection and for pruning.
-BUILT_NONZEROS = 1_500_000
-#: The nonzeros that the search of one scheme may read.
-READ_NONZEROS = 60_000_000
-#: How many sets of dropped indices are followed for each shape.
-BEAM = 4
-MOST_DROPPED = 8
 
 
 @attrs.define
@@ -30,7 +21,6 @@ class _State:
     """What has been looked at in one table, and what it gave."""
 
     seen: set[str] = attrs.field(factory=set)
-    built: int = 0
     offers: dict[Shape, list[Proposal]] = attrs.field(factory=dict)
 
     def arrivals(self, context: Context, above: bool) -> tuple[list[Lineage], list[Lineage]]:
@@ -44,7 +34,7 @@ class _State:
             for step in np.eye(3, dtype=np.int64) if above else [0]:
                 near[tuple((targets[:, axes] + step).T)] = True
         # A commutative table starts from the ordinary one, which has had the bilinear schemes.
-        bilinear = context.exhaustive or not context.commutative
+        bilinear = not context.commutative
         held = context.ingredients if bilinear else ()
         ingredients = [x for x in held if x.id not in self.seen and near[x.shape]]
         self.seen.update(x.id for x in ingredients)
@@ -57,14 +47,6 @@ class _State:
         ]
         self.seen.update(x.id for x in winners)
         return ingredients, sorted(winners, key=lambda winner: (winner.shape, winner.rank))
-
-    def affordable(self, context: Context, winners: list[Lineage]) -> Iterator[Lineage]:
-        for index, winner in enumerate(winners):
-            if self.built > BUILT_NONZEROS and not context.exhaustive:
-                context.cut("winners not built for projection or pruning", len(winners) - index)
-                return
-            self.built += 5000 + sum(factor.nnz for factor in context.scheme(winner).factors)
-            yield winner
 
     def offer(self, context: Context, proposal: Proposal) -> None:
         key = table_key(proposal.shape, context.commutative)
@@ -95,14 +77,15 @@ def _only_rearranges(context: Context, step: Lineage) -> bool:
     return isinstance(plugin, BlockOperator) and plugin.outer == 0
 
 
-def _worth_projecting(context: Context, winner: Lineage) -> bool:
-    if min(winner.shape) == 1 and not context.exhaustive:
+def _worth_projecting(context: Context, budget: Budget, winner: Lineage) -> bool:
+    if min(winner.shape) == 1:
         return False
-    if winner.rank <= SMALL_RANK:
+    if winner.rank <= budget.small_rank:
         return not _only_rearranges(context, winner)
     # Projecting a composition shrinks one of its blocks, which the allocation searches try
-    # themselves. A formula pays where little but restriction serves the shape next to it.
-    formula = not winner.inputs and not winner.explicit
+    # themselves. A formula pays where little but restriction serves the shape next to it,
+    # which the commutative ones, and those for a side of 2, cover themselves.
+    formula = not (winner.inputs or winner.explicit or winner.commutative or min(winner.shape) == 2)
     return (
         formula
         and any(gap <= max(winner.shape) for _, gap in _gaps(context, winner))
@@ -114,15 +97,15 @@ def _params(counter: Counter) -> Params:
     return {} if counter.fusion == "all" else {"fusion": counter.fusion}
 
 
-def descend(context: Context, parent: Lineage) -> Iterator[Proposal]:
+def descend(context: Context, budget: Budget, parent: Lineage) -> Iterator[Proposal]:
     """A beam search that drops one index after another, while the rank stays near the table's."""
     counter = Counter(context.scheme(parent), context.field.ternary)
-    tolerance, reads = _tolerance(parent.rank), READ_NONZEROS // (1 + counter.nonzeros)
-    beam = BEAM if reads > 200 else 1
+    tolerance, reads = _tolerance(parent.rank), budget.nonzeros // (1 + counter.nonzeros)
+    beam = budget.beam if reads > 200 else 1
     level: dict[Shape, list[tuple[int, frozenset[int]]]] = {
         parent.shape: [(parent.rank, frozenset())]
     }
-    for depth in range(2 if context.exhaustive else MOST_DROPPED):
+    for depth in range(budget.most_dropped):
         estimates: dict[Shape, dict[frozenset[int], int]] = {}
         for shape, states in level.items():
             children = [shorter(shape, axis) for axis in range(3)]
@@ -146,7 +129,7 @@ def descend(context: Context, parent: Lineage) -> Iterator[Proposal]:
                 params = {"drop": counter.indices(dropped), **_params(counter)}
                 yield Proposal(shape, rank, params, [parent])
             # A tie is common, since the table holds these very schemes; follow it only at first.
-            if rank < context.rank(shape) + (depth == 0) or context.exhaustive:
+            if rank < context.rank(shape) + (depth == 0):
                 level[shape] = ranked[:beam]
 
 
@@ -164,29 +147,29 @@ def _by_margins(context: Context, parent: Lineage) -> Iterator[Proposal]:
             yield Proposal(shorter(parent.shape, axis), rank, params, [parent])
 
 
-def _worth_loading(context: Context, parent: Lineage) -> bool:
+def _worth_loading(context: Context, budget: Budget, parent: Lineage) -> bool:
     """Whether an ingredient's margins beat the table or, for a small one, would with a merge."""
     margins = context.summary(parent, "supports")["margins"].tolist()
-    return context.exhaustive or any(
-        parent.rank - margin - (parent.rank <= SMALL_RANK) < context.rank(shorter(parent.shape, x))
+    return any(
+        parent.rank - margin - (parent.rank <= budget.small_rank)
+        < context.rank(shorter(parent.shape, x))
         for x, margin in enumerate(margins)
         if parent.shape[x] > 2
     )
 
 
-def projections(context: Context) -> Iterator[Proposal]:
+def projections(context: Context, budget: Budget) -> Iterator[Proposal]:
     state: _State = context.memo.setdefault("project", _State())
     ingredients, winners = state.arrivals(context, above=True)
     ingredients = [parent for parent in ingredients if not _only_rearranges(context, parent)]
     for parent in ingredients:
         for proposal in _by_margins(context, parent):
             state.offer(context, proposal)
-    parents = [parent for parent in ingredients if _worth_loading(context, parent)]
-    winners = [winner for winner in winners if _worth_projecting(context, winner)]
-    for group in (parents, state.affordable(context, winners)):
-        for parent in group:
-            for proposal in descend(context, parent):
-                state.offer(context, proposal)
+    parents = [parent for parent in ingredients if _worth_loading(context, budget, parent)]
+    parents += [winner for winner in winners if _worth_projecting(context, budget, winner)]
+    for parent in parents:
+        for proposal in descend(context, budget, parent):
+            state.offer(context, proposal)
     return state.wanted(context)
 
 
@@ -199,19 +182,12 @@ def _has_slack(context: Context, parent: Lineage) -> bool:
     return bool((pairs[:, 1:] == pairs[:, :-1]).any())
 
 
-def prunings(context: Context) -> Iterator[Proposal]:
+def prunings(context: Context, budget: Budget) -> Iterator[Proposal]:
     state: _State = context.memo.setdefault("prune", _State())
     ingredients, winners = state.arrivals(context, above=False)
-    parents = [x for x in ingredients if context.exhaustive or _has_slack(context, x)]
-    winners = [
-        winner
-        for winner in winners
-        if context.exhaustive
-        or (winner.rank <= SMALL_RANK and winner.inputs and min(winner.shape) > 1)
-    ]
-    for group in (parents, state.affordable(context, winners)):
-        for parent in group:
-            counter = Counter(context.scheme(parent), context.field.ternary)
-            proposal = Proposal(parent.shape, counter.rank(), _params(counter), [parent])
-            state.offer(context, proposal)
+    parents = [x for x in ingredients if _has_slack(context, x)]
+    small = (x for x in winners if x.rank <= budget.small_rank and min(x.shape) > 1)
+    for parent in (*parents, *(x for x in small if x.inputs or x.explicit)):
+        counter = Counter(context.scheme(parent), context.field.ternary)
+        state.offer(context, Proposal(parent.shape, counter.rank(), _params(counter), [parent]))
     return state.wanted(context)

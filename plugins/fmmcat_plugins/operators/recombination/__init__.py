@@ -24,6 +24,7 @@ from collections.abc import Iterator, Sequence
 from fmmcat import BlockOperator, Context, Group, Params, Proposal, Scheme, Shape, Tiling, hookimpl
 from fmmcat.model.shapes import as_shape
 from fmmcat_plugins.lib.buds import BUD_AXES
+from fmmcat_plugins.operators.recombination.budget import Budget
 
 
 class Recombine(BlockOperator):
@@ -32,11 +33,12 @@ class Recombine(BlockOperator):
     name = "recombine"
     ternary = True
     effort = 3
+    budget = Budget()
 
     def propose(self, context: Context) -> Iterator[Proposal]:
         from fmmcat_plugins.operators.recombination.search import proposals
 
-        return proposals(context, fusing=False)
+        return proposals(context, self.budget, fusing=False)
 
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
         return Tiling.from_outer(outer[0], params["sizes"])
@@ -48,11 +50,12 @@ class Fuse(BlockOperator):
     name = "fuse"
     ternary = True
     effort = 4
+    budget = Budget()
 
     def propose(self, context: Context) -> Iterator[Proposal]:
         from fmmcat_plugins.operators.recombination.search import proposals
 
-        return proposals(context, fusing=True)
+        return proposals(context, self.budget, fusing=True)
 
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
         groups = [

@@ -59,7 +59,7 @@ class Batch(NamedTuple):
     split_start: Array
     splits: Array
     fusing: bool
-    #: As in `search.Budget`.
+    #: As in `budget.Limits`.
     shortlisted: int
     polished: int
     tolerance: float

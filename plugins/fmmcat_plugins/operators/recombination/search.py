@@ -4,7 +4,6 @@ import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from fmmcat import Array, Context, Proposal, Shape
@@ -13,6 +12,7 @@ from fmmcat.tools import in_threads
 from fmmcat_plugins.lib.buds import BUD_AXES
 from fmmcat_plugins.lib.frames import COORDINATES, MAX_RANK, MAX_SIDE, change_of_basis
 from fmmcat_plugins.operators.recombination import kernel
+from fmmcat_plugins.operators.recombination.budget import Budget, Limits
 from fmmcat_plugins.operators.recombination.buds import MAX_BUD
 from fmmcat_plugins.operators.recombination.pool import PRICED_BUD, Base, Pool, pack, prepare
 
@@ -21,33 +21,13 @@ _TARGETS_PER_THREAD = 32
 _WIDEST_GAPS, _WIDEST_GAP = {2: 12, 3: 6, 4: 4}, 3
 
 
-@attrs.frozen
-class Budget:
-    """The work spent on one target."""
-
-    #: The highest rank of a base.
-    base_rank: int
-    #: How many plans are priced exactly, and how many of those are polished.
-    shortlisted: int
-    polished: int
-    #: A plan is looked at further while it is within this share of the best.
-    tolerance: float
-    #: The most products that the joint choice of frames may price, for each polished plan.
-    joint: int
-
-
-ORDINARY = Budget(base_rank=MAX_RANK, shortlisted=300, polished=16, tolerance=0.025, joint=10_000)
-#: A commutative table has three times the rows, and its leaves leave large bases no chance.
-COMMUTATIVE = Budget(base_rank=64, shortlisted=16, polished=2, tolerance=0.004, joint=2000)
-
-
-def proposals(context: Context, fusing: bool) -> Iterator[Proposal]:
-    budget = COMMUTATIVE if context.commutative else ORDINARY
+def proposals(context: Context, budget: Budget, fusing: bool) -> Iterator[Proposal]:
+    limits = budget.commutative if context.commutative else budget.ordinary
     shapes = [shape for shape in context.shapes if min(shape) > 1]
-    bases, pool = pool_of(context, fusing, budget)
+    bases, pool = pool_of(context, fusing, limits)
     if pool is None or not shapes:
         return
-    batch = batch_of(context, shapes, fusing, budget)
+    batch = batch_of(context, shapes, fusing, limits)
     found, cut = solve(batch, pool)
     context.cut("recombination shortlists", cut)
     work = scratch(batch)
@@ -60,9 +40,9 @@ def proposals(context: Context, fusing: bool) -> Iterator[Proposal]:
         yield _proposal(context, shapes[target], base, plan, first_frame, out)
 
 
-def pool_of(context: Context, fusing: bool, budget: Budget) -> tuple[list[Base], Pool | None]:
+def pool_of(context: Context, fusing: bool, limits: Limits) -> tuple[list[Base], Pool | None]:
     memo = context.memo
-    candidates = [x for x in context.ingredients if x.rank <= budget.base_rank]
+    candidates = [x for x in context.ingredients if x.rank <= limits.base_rank]
     since = min(map(context.since, context.shapes))
     if context.stamps.max() <= since:
         # No leaf has changed, so the bases that were there before need not even be measured.
@@ -80,7 +60,7 @@ def pool_of(context: Context, fusing: bool, budget: Budget) -> tuple[list[Base],
 
 
 def batch_of(
-    context: Context, shapes: Sequence[Shape], fusing: bool, budget: Budget
+    context: Context, shapes: Sequence[Shape], fusing: bool, limits: Limits
 ) -> kernel.Batch:
     turns = ORDERS if context.commutative else ORDERS[:1]
     sides = np.array(shapes, np.int64)
@@ -103,10 +83,10 @@ def batch_of(
         starts,
         splits,
         fusing,
-        budget.shortlisted,
-        budget.polished,
-        budget.tolerance,
-        budget.joint,
+        limits.shortlisted,
+        limits.polished,
+        limits.tolerance,
+        limits.joint,
     )
 
 

@@ -33,8 +33,7 @@ class _Base:
         """The groupings that beat a ceiling, with the base in its axis order number `turn`."""
         if self.structure is None:
             return []
-        tried = np.zeros_like(self.tried[0]) if context.exhaustive else self.tried[turn]
-        found, unproved = kernel.best_blocks(self.structure, ranks, ceilings, tried)
+        found, unproved = kernel.best_blocks(self.structure, ranks, ceilings, self.tried[turn])
         if found and self.unsplit:
             scheme = context.scheme(self.lineage)
             assert isinstance(scheme, Scheme)
@@ -123,9 +122,7 @@ def products(context: Context) -> Iterator[Proposal]:
             for found in base.search(context, turn, ranks, limits):
                 shape = as_shape(np.multiply(found.block, base.lineage.shape))
                 key = table_key(permuted(shape, axes), context.commutative)
-                if context.exhaustive:
-                    best[key, base.lineage.id] = base, axes, ranks, found
-                elif found.rank < ceilings[key]:
+                if found.rank < ceilings[key]:
                     best[key] = base, axes, ranks, found
                     ceilings[key] = limits[shape] = found.rank
     return iter([_proposal(context, *entry) for entry in best.values()])

@@ -19,12 +19,14 @@ from fmmcat.model import canonical
 from fmmcat.model.shapes import FACTOR_AXES
 from fmmcat_plugins.lib.frames import MAX_RANK, MAX_SIDE, unpack
 from fmmcat_plugins.lib.supports import support_masks
+from fmmcat_plugins.summaries.frames.budget import Budget
 
 
 class Frames(Summary):
     """The best frames of each axis, as the arrays of `lib.frames.AxisFrames`."""
 
     name = "frames"
+    budget = Budget()
 
     def measure(self, scheme: Scheme) -> Measurement:
         if scheme.rank > MAX_RANK or max(scheme.shape) > MAX_SIDE or min(scheme.shape) < 2:
@@ -42,7 +44,7 @@ class Frames(Summary):
                 for block, pair in zip(blocks, FACTOR_AXES, strict=False)
                 if axis in pair
             ]
-            found = frames(masks[axis], vectors, side, scheme.modulus)
+            found = frames(masks[axis], vectors, side, scheme.modulus, self.budget)
             result |= {f"{name}{axis}": array for name, array in found._asdict().items()}
         return result
 

@@ -5,14 +5,10 @@ import numpy as np
 from fmmcat import Array
 from fmmcat_plugins.lib.frames import AxisFrames
 from fmmcat_plugins.summaries.frames import kernel
-
-_SUBSET_BEAM = 64
-_PAIRS_TRIED = 200
-#: A frame must make at least this share as many products small as the best coordinates do.
-_SHARE = 0.8
+from fmmcat_plugins.summaries.frames.budget import Budget
 
 
-def frames(masks: Array, vectors: list[Array], side: int, prime: int) -> AxisFrames:
+def frames(masks: Array, vectors: list[Array], side: int, prime: int, budget: Budget) -> AxisFrames:
     """The frames, from the two factors' supports and their vectors along the axis.
 
     With no vectors, or ones whose elimination outgrows 64 bits, only coordinates are tried.
@@ -44,13 +40,13 @@ def frames(masks: Array, vectors: list[Array], side: int, prime: int) -> AxisFra
         grown = np.unique((subsets[:, None] | bits)[subsets[:, None] & bits == 0])
         outside = ~grown.astype(np.uint16)[:, None]
         sizes = ((short[0] & outside == 0) | (short[1] & outside == 0)).sum(axis=1)
-        subsets = grown[np.argsort(-sizes, kind="stable")[:_SUBSET_BEAM]]
-        good = subsets[: np.count_nonzero(sizes >= int(_SHARE * sizes.max()))]
+        subsets = grown[np.argsort(-sizes, kind="stable")[: budget.subsets]]
+        good = subsets[: np.count_nonzero(sizes >= int(budget.share * sizes.max()))]
         found = kernel.add_subsets(out, found, s, masks, good)
         if oblique:
             scores = unions[: (s + 1) * beam, : (s + 1) * beam]
-            worth = scores >= max(1, int(_SHARE * sizes.max()))
-            order = np.argsort(-scores[worth].astype(np.int16), kind="stable")[:_PAIRS_TRIED]
+            worth = scores >= max(1, int(budget.share * sizes.max()))
+            order = np.argsort(-scores[worth].astype(np.int16), kind="stable")[: budget.pairs]
             pairs = np.ascontiguousarray(np.argwhere(worth)[order])
             found = kernel.add_flats(out, found, s, sides, pairs)
     return AxisFrames(*(array[:found].copy() for array in out))

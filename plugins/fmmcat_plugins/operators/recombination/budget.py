@@ -1,0 +1,27 @@
+"""The limits of the recombination search."""
+
+import attrs
+
+from fmmcat_plugins.lib.frames import MAX_RANK
+
+
+@attrs.frozen
+class Limits:
+    """The work spent on one target."""
+
+    #: The highest rank of a base.
+    base_rank: int
+    #: How many plans are priced exactly, and how many of those are polished.
+    shortlisted: int
+    polished: int
+    #: A plan is looked at further while it is within this share of the best.
+    tolerance: float
+    #: The most products that the joint choice of frames may price, for each polished plan.
+    joint: int
+
+
+@attrs.frozen
+class Budget:
+    ordinary: Limits = Limits(MAX_RANK, shortlisted=300, polished=16, tolerance=0.025, joint=10_000)
+    #: A commutative table has three times the rows, and its leaves leave large bases no chance.
+    commutative: Limits = Limits(64, shortlisted=16, polished=2, tolerance=0.004, joint=2000)
