@@ -5,6 +5,7 @@ import json
 import lzma
 import random
 import threading
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import attrs
@@ -17,6 +18,7 @@ from fmmcat.replay.replayer import Replayer
 from fmmcat.sources import download, github, upstream
 from fmmcat.sources.upstream import Pin
 
+START = 1_800_000_000
 OLD, NEW = "a" * 40, "b" * 40
 FILES = {f"own/repo/dir/{name}.bin": random.Random(name).randbytes(80_000) for name in "abcde"}
 PINS = [Pin.of(path, OLD, data) for path, data in FILES.items()]
@@ -26,12 +28,13 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         server, path = self.server, self.path.lstrip("/")
         server.asked.append((path, dict(self.headers)))
+        server.times.append(server.now)
         fault = server.faults[path].pop(0) if server.faults.get(path) else None
         data = server.files.get(path)
         if isinstance(fault, bytes):
             data = fault
         elif isinstance(fault, tuple):
-            return self.answer(fault[0], b"", {"Retry-After": fault[1]})
+            return self.answer(fault[0], b"", fault[1])
         elif fault == "silence":
             return None
         if data is None:
@@ -49,19 +52,32 @@ class Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(data[: len(data) // 2] if drop else data)
 
+    def date_time_string(self, timestamp=None):
+        return formatdate(self.server.now, usegmt=True)
+
     def log_message(self, *arguments):
         pass
 
 
 @pytest.fixture(autouse=True)
 def server(monkeypatch, tmp_path):
-    """Stands in for the mirror and for both of GitHub's hosts."""
+    """Stands in for the mirror and for both of GitHub's hosts. Time passes only in `sleep`."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as mock:
         mock.files, mock.faults, mock.asked, mock.ranges = dict(FILES), {}, [], True
         mock.url, mock.waits = f"http://127.0.0.1:{mock.server_port}", []
         monkeypatch.setattr(upstream, "RAW_HOST", f"{mock.url}/raw")
         monkeypatch.setattr(github, "API_HOST", f"{mock.url}/api")
-        monkeypatch.setattr(download, "sleep", mock.waits.append)
+        mock.now, mock.times, mock.skew = START, [], 0
+
+        def sleep(seconds):
+            mock.now += seconds
+            if seconds > download.INTERVAL:
+                mock.waits.append(seconds)
+
+        monkeypatch.setattr(download, "sleep", sleep)
+        monkeypatch.setattr(download, "time", lambda: mock.now + mock.skew)
+        monkeypatch.setattr(download, "_asked", {})
+        monkeypatch.setattr(download, "_closed", {})
         monkeypatch.setenv("FMMCAT_MIRROR", mock.url)
         monkeypatch.setenv("FMMCAT_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -150,22 +166,88 @@ def test_dropped_connection_resumes(server, ranges):
     assert "Range" in server.asked[-1][1]
 
 
-def test_rate_limit_is_waited_out(server):
+def test_requests_are_paced(server):
+    assert upstream.sync(PINS).complete
+    assert [x - START for x in server.times] == pytest.approx([0, 0.1, 0.2, 0.3, 0.4], abs=1e-3)
+
+
+@pytest.mark.parametrize("status", [403, 429])
+@pytest.mark.parametrize(
+    ("headers", "wait"),
+    [
+        ({"retry-after": "7"}, 7),
+        ({"retry-after": formatdate(START + 20, usegmt=True)}, 20),
+        ({"retry-after": "Wed, 21 Oct 2015 07:28:00 GMT"}, 1),
+        ({"retry-after": "7", "x-ratelimit-reset": START + 3000}, 7),
+        ({"x-ratelimit-reset": START + 90}, 90),
+        ({"x-ratelimit-reset": START + 90, "x-ratelimit-remaining": 0}, 90),
+        ({"x-ratelimit-reset": START + 3000, "x-ratelimit-remaining": 12}, 60),
+        ({"retry-after": "soon", "x-ratelimit-reset": "-1"}, 60),
+        ({}, 60),
+    ],
+)
+def test_rate_limit_is_waited_out(server, cli, lock, status, headers, wait):
+    server.skew, server.faults[PINS[1].path] = 5000, [(status, headers)]
+    code, out, err = cli("sync", "--lock", lock)
+    assert (code, out.split(",")[0], server.waits) == (0, "5 fetched", [wait])
+    assert f"answers {status}" in err
+    assert err.endswith(f"; waiting {wait} s\n")
+
+
+def test_a_passing_error_is_no_rate_limit(server):
     pin = PINS[0]
-    server.faults[pin.path] = [(429, "7"), (503, "soon"), (429, "Wed, 21 Oct 2015 07:28:00 GMT")]
+    server.faults[pin.path] = [(503, {"x-ratelimit-reset": START + 3000}), (502, {})]
     assert upstream.fetch(pin, True) == FILES[pin.path]
-    assert server.waits == [7, download.PAUSES[1], 0]
+    assert server.waits == list(download.PAUSES[:2])
+
+
+@pytest.mark.parametrize(
+    ("fault", "waits", "minutes"),
+    [
+        ((403, {}), [60, 120], 4),
+        ((429, {"retry-after": "5"}), [5, 5, 5], 1),
+        ((429, {"retry-after": "3600"}), [], 60),
+        ((403, {"x-ratelimit-reset": START + 1800}), [], 30),
+    ],
+)
+def test_a_lasting_limit_stops_the_sync(server, cli, lock, fault, waits, minutes):
+    a, b, *rest = PINS
+    server.faults = {pin.path: [fault] * 9 for pin in (b, *rest)}
+    status, out, _ = cli("sync", "--lock", lock)
+    assert (status, server.waits) == (1, waits)
+    assert f"try again in {minutes} min, at 2027-01-1" in out
+    assert "4 left for later" in out
+    with pytest.raises(UnavailableError, match="try again"):
+        upstream.fetch(rest[0], True)
+    assert [path for path, _ in server.asked] == [a.path, *[b.path] * (len(waits) + 1)]
+
+    server.now, server.faults = server.now + 60 * minutes, {}
+    status, out, _ = cli("sync", "--lock", lock)
+    assert (status, out.split(",")[0]) == (0, "4 fetched")
+
+
+@pytest.mark.parametrize("fault", [(403, {}), (404, {})])
+def test_closure_builds_nothing_while_a_file_is_missing(
+    server, cli, lock, tmp_path, monkeypatch, fault
+):
+    monkeypatch.setattr(upstream, "lock_path", lambda: lock)
+    server.faults[PINS[4].path] = [fault] * 9
+    status, out, err = cli("closure", "--sync", "--max-dim", 2, "--out", tmp_path / "out")
+    assert status == 1
+    assert "Run `fmmcat closure --sync` again" in out
+    assert "no catalog was built" in err
+    assert not (tmp_path / "out").exists()
 
 
 def test_sync_keeps_what_it_had_and_resumes(server, cli, lock, tmp_path):
     a, b, c, d, e = (pin.path for pin in PINS)
     del server.files[b]
-    server.faults = {a: ["silence"] * 4, c: [FILES[a]], d: [(429, "3600")]}
+    server.faults = {a: ["silence"] * 4, c: [FILES[a]], d: [(451, {})]}
     status, out, err = cli("sync", "--lock", lock)
     assert (status, out.split(",")[0]) == (1, "1 fetched")
     lines = err.splitlines()
     for line, path, cause in zip(
-        lines, (a, b, c, d), ("dropped", "404", "hash", "429"), strict=True
+        lines, (a, b, c, d), ("dropped", "404", "hash", "451"), strict=True
     ):
         assert path in line
         assert cause in line
@@ -263,7 +345,7 @@ def test_check_reports_and_moves_nothing(repin, lock, server, monkeypatch):
 @pytest.mark.parametrize(
     ("path", "fault"),
     [
-        ("api/repos/own/repo/commits/HEAD", (403, "0")),
+        ("api/repos/own/repo/commits/HEAD", (403, {"retry-after": "3600"})),
         (f"api/repos/own/repo/git/trees/{NEW}?recursive=1", b'{"tree": [], "truncated": true}'),
         (f"api/repos/own/repo/git/trees/{NEW}?recursive=1", b"<html>"),
         (f"raw/own/repo/{NEW}/better.json", b"{}"),

@@ -9,7 +9,6 @@ from __future__ import annotations
 import hashlib
 import os
 import re
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
@@ -18,6 +17,7 @@ import attrs
 
 from fmmcat._support.files import write_atomic
 from fmmcat._support.locations import cache_dir, schemes_dir
+from fmmcat._support.progress import meter, note
 from fmmcat.errors import InputError, UnavailableError, UnreachableError
 
 LOCK_HEADER = "fmmcat-lock 1"
@@ -237,8 +237,10 @@ class Synced:
     fetched: list[Pin] = attrs.Factory(list)
     #: Each with a line that names the file and the cause.
     failed: dict[Pin, str] = attrs.Factory(dict)
-    #: Not tried, as the server had stopped answering.
+    #: Not tried, as the server had stopped answering or had set a rate limit.
     skipped: list[Pin] = attrs.Factory(list)
+    #: If a rate limit ended the run: the server's answer, and when to try again.
+    limit: str = ""
 
     @property
     def complete(self) -> bool:
@@ -246,24 +248,26 @@ class Synced:
 
 
 def sync(pins: Iterable[Pin], network: bool = True) -> Synced:
-    """Bring every pinned file into the cache. A failure is named, and stops no other."""
-    from fmmcat._support.progress import meter
+    """Bring every pinned file into the cache. A failure is named; a rate limit stops the rest."""
+    from fmmcat.sources.download import RateLimitError
 
     pins, result, unreachable = list(pins), Synced(), 0
     with meter("sync", sum(pin.size for pin in pins), unit="B", unit_scale=True) as bar:
         for pin in pins:
             if _cached(pin) is not None:
                 result.kept.append(pin)
-            elif unreachable >= _PATIENCE:
+            elif result.limit or unreachable >= _PATIENCE:
                 result.skipped.append(pin)
             else:
                 try:
                     data = fetch(pin, network)
+                except RateLimitError as error:
+                    result.skipped.append(pin)
+                    result.limit = str(error.__cause__)
                 except UnavailableError as error:
                     result.failed[pin] = str(error)
                     if len(result.failed) <= _LISTED:
-                        over_bar = "\r" * sys.stderr.isatty()
-                        print(f"{over_bar}fmmcat: {error}", file=sys.stderr)
+                        note(f"fmmcat: {error}")
                     unreachable = unreachable + 1 if isinstance(error, UnreachableError) else 0
                 else:
                     if isinstance(mirror(), Path):

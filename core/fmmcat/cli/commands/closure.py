@@ -10,6 +10,7 @@ from fmmcat._support.locations import offline_by_default, schemes_dir
 from fmmcat.catalog.diff import changes
 from fmmcat.catalog.lookup import Catalog, catalog_file
 from fmmcat.cli import options
+from fmmcat.cli.commands.sync import sync_and_report
 from fmmcat.closure import Outcome
 from fmmcat.errors import CheckError, InputError
 from fmmcat.plugin.command import Command
@@ -154,8 +155,8 @@ class ClosureCommand(Command):
         settings.header(
             registry.installed()
         )  # A mistake in the flags must not wait for a download.
-        if args.sync:
-            upstream.sync(upstream.read_lock())
+        if args.sync and not sync_and_report(upstream.read_lock(), "fmmcat closure --sync"):
+            raise CheckError("upstream files are missing, so no catalog was built")
         outcome = closure.run(settings, workspace=args.out / ".unfinished")
         data = outcome.dump()
         if args.catalog:
