@@ -5,10 +5,15 @@ that is asked for is imported.
 """
 
 import argparse
+import codecs
+import io
+import itertools
 import os
 import pkgutil
+import re
 import sys
 import textwrap
+import unicodedata
 from collections.abc import Iterator, Sequence
 from importlib import import_module
 from typing import NoReturn
@@ -19,6 +24,31 @@ from fmmcat.errors import FmmcatError, InputError
 from fmmcat.plugin.command import Command
 
 _AUDIENCES = ("users", "authors of schemes", "authors of plugins", "maintainers")
+#: What stands for a character that the encoding of stdout or stderr lacks.
+_ASCII = str.maketrans({
+    "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~", "≡": "==", "±": "+-", "∓": "-+", "−": "-",
+    "×": "x", "·": "*", "⊗": "(x)", "⊕": "(+)", "√": "sqrt", "⁄": "/", "→": "->", "←": "<-",
+    "⟨": "<", "⟩": ">", "⌈": "ceil(", "⌉": ")", "⌊": "floor(", "⌋": ")", "′": "'", "Σ": "sum",
+    "ω": "omega", "α": "alpha", "ε": "epsilon", "§": "sec. ", "†": "+", "ß": "ss", "ø": "o",
+    "ł": "l", "–": "-", "—": "--", "‘": "'", "’": "'", "“": '"', "”": '"',
+    "├": "|", "│": "|", "└": "`", "─": "-",
+})  # fmt: skip
+
+
+def _raised(character: str) -> bool:
+    return unicodedata.decomposition(character).startswith("<super>")
+
+
+def _transliterate(error: UnicodeError) -> tuple[str, int]:
+    """A codec's error handler: signs are spelt out, accents dropped, and the rest escaped."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    runs = itertools.groupby(error.object[error.start : error.end], _raised)
+    text = "".join("^" * raised + "".join(run) for raised, run in runs)
+    # Before decomposing too, which would part ≠ into = and a stroke.
+    text = unicodedata.normalize("NFKD", text.translate(_ASCII)).translate(_ASCII)
+    text = re.sub("[\u0300-\u0333]", "", text)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 class _Parser(argparse.ArgumentParser):
@@ -76,6 +106,10 @@ def _run(argv: Sequence[str]) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    codecs.register_error("fmmcat", _transliterate)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="fmmcat")
     try:
         return _run(sys.argv[1:] if argv is None else argv)
     except SystemExit as stop:  # argparse, after --help

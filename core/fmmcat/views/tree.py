@@ -29,13 +29,12 @@ def _shortened(text: str) -> str:
     return text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 3] + "..."
 
 
-def lineage_tree(lineage: Lineage, depth: int | None = None, plain: bool = False) -> str:
+def lineage_tree(lineage: Lineage, depth: int | None = None) -> str:
     """One line for each use of a step, with its inputs below it; no final newline.
 
     A step is opened only where it first appears, so the tree is no larger than the DAG. `depth`
-    limits the levels below the root, and `plain` draws with ASCII alone.
+    limits the levels below the root.
     """
-    tee, corner, bar = ("|- ", "`- ", "|  ") if plain else ("├─ ", "└─ ", "│  ")
     opened: set[str] = set()
 
     def lines(step: Lineage, copies: int, first: str, rest: str, level: int) -> Iterator[str]:
@@ -49,7 +48,7 @@ def lineage_tree(lineage: Lineage, depth: int | None = None, plain: bool = False
         if inputs:
             opened.add(step.id)
         for place, (source, count) in enumerate(inputs.items(), 1):
-            branch, below = (corner, "   ") if place == len(inputs) else (tee, bar)
+            branch, below = ("└─ ", "   ") if place == len(inputs) else ("├─ ", "│  ")
             yield from lines(source, count, rest + branch, rest + below, level + 1)
 
     return "\n".join(lines(lineage, 1, "", "", 0))

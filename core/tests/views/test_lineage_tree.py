@@ -20,11 +20,11 @@ def test_a_shared_step_is_opened_once():
 
 
 def test_a_step_cut_off_by_depth_is_opened_where_there_is_room():
-    assert lineage_tree(WIDER, depth=2, plain=True).splitlines()[2:] == [
-        "|  |- 4x4x4 in 49  kronecker  ...",
-        "|  `- 4x4x1 in 16  naive  shape=[4,4,1]",
-        "`- 4x4x4 in 49  kronecker",
-        "   `- 2x2x2 in 7  strassen  (2 times)",
+    assert lineage_tree(WIDER, depth=2).splitlines()[2:] == [
+        "│  ├─ 4x4x4 in 49  kronecker  ...",
+        "│  └─ 4x4x1 in 16  naive  shape=[4,4,1]",
+        "└─ 4x4x4 in 49  kronecker",
+        "   └─ 2x2x2 in 7  strassen  (2 times)",
     ]
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import sys
 
 import attrs
 
@@ -80,7 +79,7 @@ class ShowCommand(Command):
         if offline.rank != entry.rank:
             print(f"It needs upstream files; with --offline the rank is {offline.rank}.")
         print("\nLineage")
-        print(lineage_tree(lineage, plain="utf" not in (sys.stdout.encoding or "").lower()))
+        print(lineage_tree(lineage))
         print(f"\n{lineage}")
         if credits:
             print("\nCredits")

@@ -21,11 +21,6 @@ from fmmcat.verification.verdict import verify
 from fmmcat.views.verdicts import VerifyReport, compare_rank
 
 
-def _printable(result: VerifyReport) -> str:
-    encoding = sys.stdout.encoding or "utf-8"
-    return str(result).encode(encoding, "replace").decode(encoding)
-
-
 def _catalog(args: argparse.Namespace) -> Catalog | None:
     """Trouble with the packaged catalog costs the comparison, and no verdict."""
     try:
@@ -110,7 +105,7 @@ class VerifyCommand(Command):
                     unreadable(name + (f" [{reading.key}]" if reading.key else ""), error)
                     continue
                 counts["valid" if result.valid else "not valid"] += 1
-                print(json.dumps(result.as_json()) if args.json else _printable(result), flush=True)
+                print(json.dumps(result.as_json()) if args.json else result, flush=True)
         if counts.total() > 1 and not args.json:
             print(", ".join(f"{counts[x]} {x}" for x in ("valid", "not valid", "unreadable")))
         return 2 if counts["unreadable"] else 1 if counts["not valid"] else 0
