@@ -1,5 +1,6 @@
 """JSON as people save it: after a title, with comments, with keys in any letter case."""
 
+import itertools
 import json
 import re
 from collections.abc import Callable
@@ -23,6 +24,7 @@ _LENIENT = re.compile(
     re.S,
 )
 _WHOLE = re.compile(r"-?[0-9]{1,15}(\.0*)?")
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _QUICKLY_MENDED = 1 << 23
 _MARK = "\0dense"
 
@@ -74,10 +76,20 @@ def parse(data: bytes) -> Any:
     return leniently(_parse, body(data))
 
 
+def _too_deep(text: bytes) -> bool:
+    """Counted here, as the depth at which `json` gives up differs between Pythons."""
+    marks = text.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
+    brackets = re.sub(rb'(?:"[^"]*+"?)++', b"", marks)[: 2 * MAX_ITEMS]
+    depths = itertools.accumulate(1 if mark in b"[{" else -1 for mark in brackets)
+    return max(depths, default=0) > MAX_DEPTH + 1  # The document itself is no level.
+
+
 def small(text: bytes, hook: Callable[[list[tuple[str, Any]]], Any] | None = None) -> Any:
     """Strict JSON that is small enough to be held as Python objects."""
     within(text.count(b"[") + text.count(b"{"), MAX_ITEMS, "lists and objects")
     within(text.count(b","), 4 * MAX_ITEMS, "JSON values")
+    if _too_deep(text):
+        raise json_error(RecursionError())
     try:
         return json.loads(text.decode(errors="replace"), object_pairs_hook=hook, strict=False)
     except (ValueError, RecursionError) as error:
