@@ -61,6 +61,10 @@ class Header:
     plugins: dict[str, int]
     #: Whether the commutative tables were computed.
     commutative: bool = True
+    #: The version of each summary that chose the ingredients; None in a catalog that does not say.
+    summaries: dict[str, int] | None = None
+    #: The limits of the searches, by plugin, and under "ingredients" those of their choice.
+    budgets: dict[str, Any] = attrs.Factory(dict)
 
     def tables(self) -> list[TableName]:
         """Every table, each after those that it inherits."""

@@ -86,3 +86,11 @@ def positive(text: str) -> float:
     if not 0 < value <= 1e9:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0 and up to 1e9")
     return value
+
+
+def add_addition(parser: argparse.ArgumentParser) -> None:
+    """What `add` and `impact` carry through a catalog."""
+    add = parser.add_argument
+    add("file", type=Path, nargs="?", metavar="FILE", help="a scheme in any supported format")
+    add("--plugin", action="append", default=[], metavar="NAME", help="an operator or constructor")
+    add("--shape", help="the scheme's shape, if its file does not tell")

@@ -13,10 +13,10 @@ from fmmcat.closure.seeds import Seed
 from fmmcat.errors import PluginError, UnavailableError
 from fmmcat.model.factor import Array
 from fmmcat.model.lineage import Lineage
-from fmmcat.model.shapes import as_shape, table_key, table_shapes
+from fmmcat.model.shapes import Shape, as_shape, table_key, table_shapes
 from fmmcat.plugin.context import Context, Proposal
 from fmmcat.plugin.operator import Operator
-from fmmcat.plugin.table import Table
+from fmmcat.plugin.table import UNKNOWN, Table
 from fmmcat.replay.replayer import Replayer, blaming
 
 #: Targets are closed in bands of volume, each this many times the last. A leaf has about a
@@ -26,7 +26,13 @@ _FIRST_BAND = 32
 
 
 class Engine:
-    def __init__(self, table: Table, operators: Iterable[Operator], replayer: Replayer) -> None:
+    def __init__(
+        self,
+        table: Table,
+        operators: Iterable[Operator],
+        replayer: Replayer,
+        summaries: Iterable[str] | None = None,
+    ) -> None:
         self.table = table
         self.replayer = replayer
         runs = "commutative" if table.commutative else "ordinary"
@@ -34,15 +40,20 @@ class Engine:
             (x for x in operators if getattr(x, runs) and x.offered(table.field)),
             key=lambda x: (x.effort, x.name),
         )
-        self.ingredients = Ingredients(table, replayer)
+        self.ingredients = Ingredients(table, replayer, summaries)
         #: Go on without an operator's proposals if it needs an upstream file that is not here.
         self.tolerant = False
+        #: Which proposed steps may enter the table.
+        self.admits: Callable[[Lineage], bool] = lambda lineage: True
         #: What budgets cut short, and where the CPU time went.
         self.cuts: dict[str, int] = {}
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self._seen = {x.name: np.full(table.ranks.shape, -1) for x in self.operators}
+        #: As `_seen`, for the last time that it was asked as if it had never seen the target.
+        self._afresh = {name: seen.copy() for name, seen in self._seen.items()}
         self._memos: dict[str, dict[Any, Any]] = {x.name: {} for x in self.operators}
         self._rows = np.array(list(table_shapes(table.max_dim, table.commutative, least=1)))
+        self._volumes = np.indices(table.ranks.shape).prod(axis=0)
         self._inherited_rows: set[str] = set()
         self._inherited_held: set[str] = set()
 
@@ -62,7 +73,7 @@ class Engine:
     def mark_seen(self, operators: Callable[[Operator], bool]) -> None:
         """Do not ask these operators about any target until something in their reach changes."""
         for operator in filter(operators, self.operators):
-            self._seen[operator.name][:] = self.table.clock
+            self._seen[operator.name][:] = self._afresh[operator.name][:] = self.table.clock
 
     def add_seeds(self, seeds: Iterable[Seed]) -> None:
         """Offer explicit schemes. Every atom is an ingredient, an import only on its merits."""
@@ -73,7 +84,7 @@ class Engine:
                 self.ingredients.suggest(step, insist=program or not step.upstream)
 
     def run(self) -> None:
-        """Propose and elect until nothing changes."""
+        """Propose and elect until nothing changes. Operators need only look at what is new."""
         self._ask([x for x in self.operators if x.reach == "none"], self._rows)
         volumes = self._rows.prod(axis=1)
         levels = np.ceil(np.log(np.maximum(volumes / _FIRST_BAND, 1)) / np.log(_BAND_GROWTH) - 1e-9)
@@ -83,7 +94,25 @@ class Engine:
         while stable != self.table.clock:
             stable = self.table.clock
             for band in bands:
-                self._close(others, band)
+                self._settle(others, band)
+
+    def close(self) -> None:
+        """Run to a fixed point: no operator that starts afresh on the result finds anything.
+
+        `run` alone does not promise that, as a shortlist of what is new is not the whole one.
+        """
+        self.run()
+        while True:
+            clock = self.table.clock
+            for operator in self.operators:
+                stale = self._last_change(operator) > self._afresh[operator.name]
+                self._seen[operator.name][stale] = -1
+                self._ask([operator], self._rows)
+                if self.table.clock != clock:
+                    break
+            else:
+                return
+            self.run()
 
     def formulas(self) -> list[Lineage]:
         """The constructors' schemes with `keep` that tie a best rank, but are no ingredients."""
@@ -108,7 +137,7 @@ class Engine:
             [x for x in table.ingredients.values() if x.id not in self._inherited_held],
         )
 
-    def _close(self, operators: Sequence[Operator], band: Array) -> None:
+    def _settle(self, operators: Sequence[Operator], band: Array) -> None:
         before = -1
         while before != self.table.clock:
             before = self.table.clock
@@ -136,7 +165,10 @@ class Engine:
                         raise
                     lack = f"{operator.name}, for lack of upstream files (see `fmmcat sync`)"
                     self.cuts[lack] = self.cuts.get(lack, 0) + len(targets)
-                seen[tuple(targets.T)] = table.clock
+                index = tuple(targets.T)
+                afresh = self._afresh[operator.name]
+                afresh[index] = np.where(seen[index] < 0, table.clock, afresh[index])
+                seen[index] = table.clock
                 self.seconds[operator.name] += time.process_time() - start
         for lineage, keep in sorted(candidates, key=lambda item: item[0].order):
             table.offer(lineage)
@@ -154,18 +186,21 @@ class Engine:
             enabled=frozenset(x.name for x in self.operators),
             cuts=self.cuts,
         )
-        lowest: dict[object, int] = {}
-        proposals = []
+        by_row: defaultdict[Shape, list[Proposal]] = defaultdict(list)
+        candidates = []
         with blaming(operator):
             for proposal in operator.propose(context):
                 if self._admissible(operator, proposal):
-                    key = table_key(proposal.shape, table.commutative)
-                    lowest[key] = min(lowest.get(key, proposal.rank), proposal.rank)
-                    proposals.append((key, proposal))
-            candidates = []
-            for key, proposal in proposals:
-                if proposal.keep or proposal.rank == lowest[key]:
+                    by_row[table_key(proposal.shape, table.commutative)].append(proposal)
+            for proposals in by_row.values():
+                lowest = UNKNOWN
+                for proposal in sorted(proposals, key=lambda x: x.rank):
+                    if proposal.rank > lowest and not proposal.keep:
+                        continue
                     lineage = context.derive(operator, proposal)
+                    if not self.admits(lineage):
+                        continue
+                    lowest = min(lowest, proposal.rank)
                     for name, value in proposal.summaries.items():
                         self.replayer.summaries.predict(name, lineage, lineage.modulus, value)
                     candidates.append((lineage, proposal.keep))
@@ -200,9 +235,13 @@ class Engine:
             return np.broadcast_to(
                 0 if operator.reach == "none" else table.clock, table.ranks.shape
             )
-        stamps = np.maximum(table.stamps, self.ingredients.stamps)
-        way = slice(None, None, 1 if operator.reach == "smaller" else -1)
-        stamps = stamps[way, way, way]
-        for axis in range(3):
-            stamps = np.maximum.accumulate(stamps, axis=axis)
-        return np.asarray(stamps[way, way, way])
+        if operator.reach == "smaller":
+            by_volume = np.zeros(self._volumes.max() + 1, np.int64)
+            np.maximum.at(by_volume, self._volumes, table.stamps)
+            stamps = np.maximum.accumulate(by_volume)[self._volumes]
+        else:
+            stamps = np.flip(table.stamps)
+            for axis in range(3):
+                stamps = np.maximum.accumulate(stamps, axis=axis)
+            stamps = np.flip(stamps)
+        return np.asarray(np.maximum(stamps, max(table.ingredient_stamps.values(), default=0)))

@@ -1,26 +1,35 @@
 """Chooses the ingredients: for each shape, the Pareto frontier in rank and structure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
+import attrs
 import numpy as np
 
 from fmmcat.model.lineage import Lineage
-from fmmcat.model.shapes import ORDERS, Shape, permuted, table_key
+from fmmcat.model.shapes import Shape, table_key
 from fmmcat.plugin.table import Table
 from fmmcat.replay.replayer import Replayer
 
-#: Derived winners up to this rank are materialised and measured; larger ones seldom make a base.
-STRUCTURAL_RANK = 160
-#: Schemes that no merit tells apart still differ in detail, so this many of them are kept.
-_EQUALS_KEPT = 2
+
+@attrs.frozen
+class Budget:
+    #: Winners up to this rank are materialised and measured; larger ones seldom make a base.
+    measured_rank: int = 160
+    #: Schemes that no merit tells apart still differ in detail, so this many of them are kept.
+    equals_kept: int = 2
 
 
 class Ingredients:
-    def __init__(self, table: Table, replayer: Replayer) -> None:
+    budget = Budget()
+
+    def __init__(
+        self, table: Table, replayer: Replayer, summaries: Iterable[str] | None = None
+    ) -> None:
+        """Merits come from these `summaries`, or else from all that are installed."""
         self.table = table
         self.replayer = replayer
-        #: The clock when each shape last gained an ingredient.
-        self.stamps = np.zeros_like(table.ranks)
+        installed = replayer.registry.plugins("summary")
+        self._summaries = [x for x in installed if summaries is None or x.name in summaries]
         #: Whether a scheme can be materialised here, and so measured.
         self.usable: Callable[[Lineage], bool] = lambda lineage: True
         self._by_shape: dict[Shape, list[Lineage]] = {}
@@ -46,7 +55,7 @@ class Ingredients:
         table = self.table
         if table.commutative:  # Its bases are all inherited from the ordinary table.
             return
-        fresh = (table.stamps > self._reviewed) & (table.ranks <= STRUCTURAL_RANK)
+        fresh = (table.stamps > self._reviewed) & (table.ranks <= self.budget.measured_rank)
         for n, m, p in np.argwhere(fresh).tolist():
             if 2 <= n <= m <= p:
                 self._waiting.append(table.best[n, m, p])
@@ -70,14 +79,14 @@ class Ingredients:
         for index, lineage in enumerate(schemes[len(held) :], len(held)):
             at_least = (merits >= merits[index]).all(axis=1)
             equal = (merits == merits[index]).all(axis=1)
-            if not (at_least & ~equal).any() and equal[:index].sum() < _EQUALS_KEPT:
+            if not (at_least & ~equal).any() and equal[:index].sum() < self.budget.equals_kept:
                 self._keep(lineage)
 
     def _score(self, lineage: Lineage) -> tuple[int, ...]:
         if lineage.id not in self._merits:
             replayer, modulus = self.replayer, self.table.field.characteristic
             merits = [-lineage.rank]
-            for summary in replayer.registry.plugins("summary"):
+            for summary in self._summaries:
                 merits += summary.merits(replayer.summary(lineage, summary.name, modulus))
             self._merits[lineage.id] = tuple(merits)
         return self._merits[lineage.id]
@@ -89,5 +98,3 @@ class Ingredients:
         if not known and lineage.id in table.ingredients:
             kept = table.ingredients[lineage.id]
             self._by_shape.setdefault(kept.shape, []).append(kept)
-            for axes in ORDERS:
-                self.stamps[permuted(kept.shape, axes)] = table.clock

@@ -74,7 +74,7 @@ def run(
         with _workspace(workspace, _fingerprint(local, explicit)) as folder:
             efforts = _close(executor, local, folder, names, explicit)
             workers.close()  # Their memory is free again before the sample is built.
-            tables = {name: local.with_formulas(name, local.read(folder, name)) for name in names}
+            tables = {name: local.read(folder, name) for name in names}
             check_sample(tables, local.replayer)
     cuts: Counter[str] = Counter()
     seconds: Counter[str] = Counter()
@@ -171,6 +171,8 @@ def _workspace(workspace: Path | None, fingerprint: str) -> Iterator[Path]:
         with tempfile.TemporaryDirectory() as folder:
             yield Path(folder)
         return
+    for stale in set(workspace.glob("*")) - {workspace / fingerprint}:
+        shutil.rmtree(stale, ignore_errors=True)
     (workspace / fingerprint).mkdir(parents=True, exist_ok=True)
     yield workspace / fingerprint
     shutil.rmtree(workspace, ignore_errors=True)

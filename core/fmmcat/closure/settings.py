@@ -1,11 +1,17 @@
 """What a closure is asked to compute."""
 
+import json
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import attrs
+import cattrs
 
 from fmmcat.catalog.store import FieldFacts, Header
+from fmmcat.closure.ingredients import Ingredients
 from fmmcat.errors import InputError
+from fmmcat.plugin.base import Plugin
 from fmmcat.plugin.operator import Operator
 from fmmcat.registry import Registry
 from fmmcat.sources.upstream import Pin
@@ -60,5 +66,22 @@ class Settings:
             if field.name not in fields:
                 fields[field.name] = FieldFacts(field.parent, field.characteristic)
                 waiting += [field.parent] if field.parent else []
-        plugins = {operator.name: operator.version for operator in self.operators(registry)}
-        return Header(self.max_dim, dict(sorted(fields.items())), plugins, self.commutative)
+        operators, summaries = self.operators(registry), registry.plugins("summary")
+        return Header(
+            self.max_dim,
+            dict(sorted(fields.items())),
+            versions(operators),
+            self.commutative,
+            versions(summaries),
+            {"ingredients": attrs.asdict(Ingredients.budget), **budgets([*summaries, *operators])},
+        )
+
+
+def versions(plugins: Iterable[Plugin]) -> dict[str, int]:
+    return {plugin.name: plugin.version for plugin in plugins}
+
+
+def budgets(plugins: Iterable[Plugin]) -> dict[str, Any]:
+    """As they read back from a header."""
+    plain = {x.name: cattrs.unstructure(x.budget) for x in plugins if x.budget is not None}
+    return dict(json.loads(json.dumps(plain, default=str)))

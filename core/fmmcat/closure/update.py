@@ -1,6 +1,6 @@
 """Carries a new scheme or operator through a finished catalog, revisiting only what it reaches."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import attrs
@@ -10,6 +10,7 @@ from fmmcat.catalog.lookup import Catalog
 from fmmcat.catalog.store import OwnRows, TableName
 from fmmcat.closure.engine import Engine
 from fmmcat.closure.seeds import Seed, entry_fields
+from fmmcat.closure.settings import Settings, budgets, versions
 from fmmcat.closure.worker import start
 from fmmcat.errors import CheckError
 from fmmcat.formats.reading import read
@@ -33,9 +34,6 @@ class Update:
 
     def __init__(self, catalog: Catalog, plugins: Sequence[str] = (), max_dim: int | None = None):
         self.catalog = catalog
-        self.header = attrs.evolve(
-            catalog.header, max_dim=min(max_dim or catalog.max_dim, catalog.max_dim)
-        )
         self.resolver = Resolver([catalog.folder], lambda: catalog.pins, network=False)
         self.replayer = Replayer(self.resolver)
         self.replayer.summaries.persistent = True
@@ -43,6 +41,14 @@ class Update:
         self.plugins = set(plugins)
         installed = (*registry.plugins("constructor"), *registry.plugins("operator"))
         self.operators = [x for x in installed if x.name in catalog.plugins or x.name in plugins]
+        Settings(only=tuple(plugins)).operators(registry)  # Refuses an unknown name.
+        added, old = [x for x in installed if x.name in plugins], catalog.header
+        self.header = attrs.evolve(
+            old,
+            max_dim=min(max_dim or old.max_dim, old.max_dim),
+            plugins=old.plugins | versions(added),
+            budgets=old.budgets | budgets(added),
+        )
         self.seeds: list[Seed] = []
         self.cuts: dict[str, int] = {}
         self._old: dict[TableName, OwnRows] = {}
@@ -75,27 +81,19 @@ class Update:
         before = engine.table.ranks.copy()
         engine.add_seeds(seed for seed in self.seeds if self.holds(seed, name))
         engine.run()
-        added = {seed.step.params["id"] for seed in self.seeds}
-
-        def new(step: Lineage) -> bool:
-            return (
-                step.params.get("id") in added if step.explicit else step.operator in self.plugins
-            )
-
-        # A second look at a shape may also find something that uses nothing new.
         return [
             Improvement(shape, int(before[shape]), best)
             for shape, best in sorted(engine.table.best.items())
-            if best.rank < before[shape] and any(map(new, best.steps()))
+            if best.rank < before[shape]
         ]
 
     def tables(self) -> dict[TableName, OwnRows]:
-        """Every table of the catalog with the new schemes in it."""
+        """Every table of the catalog with the new schemes and plugins in it."""
         names = self.header.tables()
         tables: dict[TableName, OwnRows] = {}
         for name in progress(names, "tables"):
             seeds = [seed for seed in self.seeds if self.holds(seed, name)]
-            if not seeds:
+            if not seeds and not self.plugins:
                 tables[name] = self.old(name)
                 continue
             engine = self._resume(name)
@@ -123,12 +121,41 @@ class Update:
         engine = start(name, self.header, self.operators, self.replayer)
         engine.tolerant, engine.cuts = True, self.cuts
         engine.ingredients.usable = self._can_replay
+        engine.admits = self._follows(name)
+        if not name.offline:
+            engine.table.files = frozenset(
+                x.path for x in self.catalog.pins if upstream.available(x)
+            )
         for source in self.header.ancestry(name):
             take = engine.start_from if source == name else engine.inherit
             take(self._here(self.old(source)), source.commutative)
         engine.mark_seen(lambda operator: operator.name not in self.plugins)
         engine.ingredients.mark_reviewed()
         return engine
+
+    def _follows(self, name: TableName) -> Callable[[Lineage], bool]:
+        """Whether a step rests on something that the table lacked, and so is owed to the addition.
+
+        In a catalog of other code or budgets, a second look may also find steps that do not.
+        """
+        seen: set[str] = set()
+        stored = (
+            x for own in map(self.old, self.header.ancestry(name)) for x in (*own.rows, *own.held)
+        )
+        known = {step.id: False for lineage in stored for step in lineage.steps(seen)}
+        added = {seed.step.params["id"] for seed in self.seeds}
+
+        def follows(step: Lineage) -> bool:
+            if step.id not in known:
+                new = (
+                    step.params.get("id") in added
+                    if step.explicit
+                    else step.operator in self.plugins
+                )
+                known[step.id] = new or any(map(follows, step.inputs))
+            return known[step.id]
+
+        return follows
 
     def _here(self, own: OwnRows) -> OwnRows:
         return OwnRows(own.rows, [lineage for lineage in own.held if self._can_replay(lineage)])
@@ -150,4 +177,9 @@ class Update:
             lines.append(
                 "Bases in upstream files that are not here were not tried; see `fmmcat sync`."
             )
+        recorded = self.header.budgets
+        if other := [
+            x for x, now in budgets(self.operators).items() if recorded.get(x, now) != now
+        ]:
+            lines.append(f"The catalog was built with other budgets for {', '.join(other)}.")
         return sorted(lines)

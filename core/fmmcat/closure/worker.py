@@ -79,20 +79,14 @@ class Worker:
             if not any(own.rows or own.held for own in others):
                 engine.mark_seen(_no_better(engine.table.field, self.registry.field(parent)))
         engine.add_seeds(explicit)
-        engine.run()
+        if not ancestors:
+            # `list` and `get` should have Strassen–Winograd, though it is no better a base.
+            engine.run()
+            for lineage in engine.formulas():
+                engine.ingredients.suggest(lineage, insist=True)
+        engine.close()
         write_atomic(checkpoint(folder, name), store.dump(self.header, {name: engine.own_rows()}))
         return Effort(engine.cuts, dict(engine.seconds))
-
-    def with_formulas(self, name: TableName, own: OwnRows) -> OwnRows:
-        """A finished first table that also holds the named schemes of the best ranks.
-
-        Strassen–Winograd is no better a base than others, but `list` and `get` should have it.
-        """
-        if len(self.header.ancestry(name)) > 1:
-            return own
-        engine = start(name, self.header, self.settings.operators(self.registry), self.replayer)
-        engine.inherit(own, name.commutative)
-        return OwnRows(own.rows, [*own.held, *engine.formulas()])
 
 
 def start(
@@ -100,7 +94,7 @@ def start(
 ) -> Engine:
     """An engine with an empty table."""
     table = Table(replayer.registry.field(name.field), header.max_dim, name.commutative)
-    return Engine(table, operators, replayer)
+    return Engine(table, operators, replayer, header.summaries)
 
 
 def _no_better(field: Field, parent: Field) -> Callable[[Operator], bool]:

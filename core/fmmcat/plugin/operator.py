@@ -40,7 +40,8 @@ class Operator(Plugin):
     commutative: bool = False
     #: Brings in irrational constants, so it may do better over R or C than over Q.
     irrational: bool = False
-    #: Which shapes a proposal can depend on; a target is revisited only if one of them changed.
+    #: Which ranks a proposal can depend on: those of no more volume than its target's, those with
+    #: no shorter side, any or none. A target is revisited if one of them or the ingredients change.
     reach: Reach = "any"
     #: Operators run in rising order of this, so that cheap ones set the bar for slow ones.
     effort: int = 1

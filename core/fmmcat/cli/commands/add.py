@@ -8,9 +8,11 @@ from pathlib import Path
 import attrs
 
 from fmmcat._support.files import write_atomic
+from fmmcat._support.locks import exclusive
 from fmmcat.catalog import store
 from fmmcat.catalog.diff import changes
 from fmmcat.catalog.lookup import Catalog
+from fmmcat.cli import options
 from fmmcat.closure.sampling import check_sample
 from fmmcat.closure.update import Update
 from fmmcat.errors import InputError
@@ -21,25 +23,30 @@ from fmmcat.sources import atoms
 
 
 class AddCommand(Command):
-    """Verify a scheme, store it in a catalog with its credits, and propagate it."""
+    """Store a scheme in a catalog with its credits, or take in a plugin, and propagate it."""
 
     name, audience = "add", "authors of schemes"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
         add = parser.add_argument
-        add("file", type=Path, metavar="FILE", help="a scheme in any supported format")
+        options.add_addition(parser)
         add("--catalog", type=Path, required=True, metavar="DIR", help="the catalog to change")
-        add("--shape", help="the scheme's shape, if its file does not tell")
         add("--author", default="", metavar="A", help="who found the scheme")
         add("--citation", default="", metavar="C", help="where it is published")
         add("--licence", "--license", default="", metavar="L", help="the terms of its use")
         add("--offline", action="store_true", help="accepted for uniformity: nothing is downloaded")
 
     def run(self, args: argparse.Namespace) -> int:
+        if args.file is None and not args.plugin:
+            raise InputError("give a FILE, or --plugin NAME")
+        with exclusive(Catalog.open(args.catalog).folder):
+            return self._add(args)
 
+    def _add(self, args: argparse.Namespace) -> int:
         old = Catalog.open(args.catalog, offline=False)
-        update = Update(old)
-        schemes = update.read(args.file, parse_shape(args.shape) if args.shape else None)
+        update = Update(old, args.plugin)
+        shape = parse_shape(args.shape) if args.shape else None
+        schemes = update.read(args.file, shape) if args.file else []
         for scheme, seed in zip(schemes, update.seeds, strict=True):
             if max(scheme.shape) > old.max_dim:
                 raise InputError(
@@ -53,9 +60,7 @@ class AddCommand(Command):
             for name, own in tables.items()
         }
         check_sample(gained, update.replayer)
-        data = store.dump(old.header, tables, old.pins)
-        if Catalog.open(args.catalog).store is not old.store:
-            raise InputError(f"{args.catalog}: the catalog changed meanwhile; add the scheme again")
+        data = store.dump(update.header, tables, old.pins)
         credit = Credit(args.author, args.citation, args.licence)
         for scheme, seed in zip(schemes, update.seeds, strict=True):
             credits = [*scheme.credits, *([credit] if credit != Credit() else [])]

@@ -7,6 +7,7 @@ from pathlib import Path
 from fmmcat import closure, registry
 from fmmcat._support.files import write_atomic
 from fmmcat._support.locations import offline_by_default, schemes_dir
+from fmmcat._support.locks import exclusive
 from fmmcat.catalog.diff import changes
 from fmmcat.catalog.lookup import Catalog, catalog_file
 from fmmcat.cli import options
@@ -24,7 +25,6 @@ def _names(text: str) -> list[str]:
 
 def _copy_atoms(source: Path, target: Path) -> None:
     """A catalog holds the atoms that it needs, but for the packaged ones."""
-
     for path in atom_files(source / "atoms"):
         if not any((x / "atoms" / path.name).exists() for x in (target, schemes_dir())):
             (target / "atoms").mkdir(exist_ok=True)
@@ -32,7 +32,6 @@ def _copy_atoms(source: Path, target: Path) -> None:
 
 
 def _report(outcome: Outcome, new: Catalog, old: Catalog | None, args: argparse.Namespace) -> None:
-
     print(f"Wrote {new.store.path}. Shapes compared with {args.catalog or 'the packaged catalog'}:")
     print(f"{'table':<24}{'sum of ranks':>14}{'better':>8}{'same':>8}{'worse':>8}")
     for name in outcome.tables:
@@ -57,7 +56,6 @@ def _report(outcome: Outcome, new: Catalog, old: Catalog | None, args: argparse.
 
 
 def _replace(new: Catalog, data: bytes) -> None:
-
     packaged = catalog_file(schemes_dir())
     if packaged.exists():
         old = Catalog.open()
@@ -131,7 +129,6 @@ class ClosureCommand(Command):
         add("--profile", action="store_true", help="print the CPU time of each operator")
 
     def run(self, args: argparse.Namespace) -> int:
-
         if args.sync and args.offline:
             raise InputError("--sync downloads, which --offline and FMMCAT_OFFLINE forbid")
         if args.out.exists() and not args.out.is_dir():
@@ -152,18 +149,19 @@ class ClosureCommand(Command):
             folders=(args.out, *([args.catalog] if args.catalog else [])),
             jobs=args.jobs,
         )
-        settings.header(
-            registry.installed()
-        )  # A mistake in the flags must not wait for a download.
+        # A mistake in the flags must not wait for a download.
+        settings.header(registry.installed())
         if args.sync and not sync_and_report(upstream.read_lock(), "fmmcat closure --sync"):
             raise CheckError("upstream files are missing, so no catalog was built")
-        outcome = closure.run(settings, workspace=args.out / ".unfinished")
-        data = outcome.dump()
-        if args.catalog:
-            _copy_atoms(args.catalog, args.out)
-        write_atomic(catalog_file(args.out), data)
-        new = Catalog.open(args.out)
+        with exclusive(args.out):
+            outcome = closure.run(settings, workspace=args.out / ".unfinished")
+            data = outcome.dump()
+            if args.catalog:
+                _copy_atoms(args.catalog, args.out)
+            write_atomic(catalog_file(args.out), data)
+            new = Catalog.open(args.out)
         _report(outcome, new, old, args)
         if args.replace:
-            _replace(new, data)
+            with exclusive(schemes_dir()):
+                _replace(new, data)
         return 0

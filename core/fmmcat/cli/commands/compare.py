@@ -74,7 +74,6 @@ class CompareCommand(Command):
         add("--json", action="store_true", help="print JSON")
 
     def run(self, args: argparse.Namespace) -> int:
-
         catalog = options.open_catalog(args)
         result = compare(catalog, args.table, args.field, args.commutative, args.column)
         if args.json:

@@ -26,7 +26,6 @@ class ConvertCommand(Command):
         options.add_output(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-
         writing.exporter(args.format)
         shape = parse_shape(args.shape) if args.shape else None
         name = "stdin" if args.file == "-" else args.file

@@ -31,7 +31,6 @@ class GetCommand(Command):
         parser.add_argument("--exact", action="store_true", help="check by the Brent equations")
 
     def run(self, args: argparse.Namespace) -> int:
-
         held = options.open_catalog(args).held(args.shape, args.field, args.commutative)
         writing.exporter(args.format)  # A wrong name must not wait for the scheme.
         entry = held[0]

@@ -3,12 +3,10 @@
 import argparse
 import json
 import sys
-from pathlib import Path
 
 from fmmcat.catalog.store import OwnRows, TableName
 from fmmcat.cli import options
 from fmmcat.closure.sampling import check_sample
-from fmmcat.closure.settings import Settings
 from fmmcat.closure.update import Update
 from fmmcat.errors import CheckError, InputError
 from fmmcat.model.shapes import format_shape, parse_shape
@@ -22,26 +20,16 @@ class ImpactCommand(Command):
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
         add = parser.add_argument
-        add("file", type=Path, nargs="?", metavar="FILE", help="a scheme in any supported format")
-        add(
-            "--plugin",
-            action="append",
-            default=[],
-            metavar="NAME",
-            help="an operator or constructor",
-        )
-        add("--shape", help="the scheme's shape, if its file does not tell")
+        options.add_addition(parser)
         add("--max-dim", type=options.integer(2), metavar="N", help="look only at sides up to N")
         options.add_table(parser, field=None, default="Q, or else a field where the scheme holds")
         add("--json", action="store_true", help="print JSON")
 
     def run(self, args: argparse.Namespace) -> int:
-
         if args.file is None and not args.plugin:
             raise InputError("give a FILE, or --plugin NAME")
         catalog = options.open_catalog(args)
         update = Update(catalog, args.plugin, args.max_dim)
-        Settings(only=tuple(args.plugin)).operators(update.replayer.registry)
         if args.file is not None:
             update.read(args.file, parse_shape(args.shape) if args.shape else None)
         commutative = args.commutative or any(seed.step.commutative for seed in update.seeds)

@@ -14,7 +14,6 @@ from fmmcat.programs.costs import MODELS
 
 
 def _record(entry: Entry) -> dict[str, Any]:
-
     costs: dict[str, Any] = dict.fromkeys(model.name for model in MODELS)
     try:
         scheme = entry.scheme()
@@ -56,7 +55,6 @@ class ListCommand(Command):
         parser.add_argument("--json", action="store_true", help="print a JSON list")
 
     def run(self, args: argparse.Namespace) -> int:
-
         held = options.open_catalog(args).held(args.shape, args.field, args.commutative)
         records = [_record(entry) for entry in progress(held, "costs")]
         if args.json:

@@ -34,7 +34,6 @@ def _repository(text: str) -> tuple[str, str]:
 
 
 def _candidates(mirror: Path, commits: dict[str, str]) -> Iterator[Pin]:
-
     for repository in commits:
         if not (mirror / repository).is_dir():
             raise InputError(f"{mirror / repository}: no such folder")
@@ -83,7 +82,6 @@ class PinCommand(Command):
         add("--prune", action="store_true", help="drop unused pins, which stored lineages may need")
 
     def run(self, args: argparse.Namespace) -> int:
-
         old = upstream.read_lock()
         commits = {"/".join(pin.path.split("/")[:2]): pin.commit for pin in old} | dict(
             args.repository

@@ -16,7 +16,6 @@ class PluginsCommand(Command):
         parser.add_argument("--json", action="store_true", help="print JSON")
 
     def run(self, args: argparse.Namespace) -> int:
-
         rows = [
             {
                 "name": item.name,

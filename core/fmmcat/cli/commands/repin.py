@@ -90,7 +90,6 @@ class RepinCommand(Command):
         options.add_catalog(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-
         if args.offline:
             raise InputError(
                 "repin asks the repositories, which --offline and FMMCAT_OFFLINE forbid"

@@ -43,7 +43,6 @@ class ReplayCommand(Command):
         options.add_output(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-
         lineage = _lineage(args.lineage)
         catalog = options.open_catalog(args)
         registry = catalog.replayer.registry

@@ -42,7 +42,6 @@ class ReportCommand(Command):
         options.add_catalog(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-
         folder = Folder(args.out, "report") if args.out else None
         catalog = options.open_catalog(args)
         tables = paper.tables(catalog, args.field, args.commutative, args.against, args.top)

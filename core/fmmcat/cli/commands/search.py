@@ -15,7 +15,6 @@ class SearchCommand(Command):
     name, audience = "search", "authors of schemes"
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
-
         add = parser.add_argument
         add("shape", metavar="SHAPE")
         add("--field", default="Q", metavar="K", help="a field, such as Z, Q or F2 (default: Q)")
@@ -51,6 +50,5 @@ class SearchCommand(Command):
             search.configure(parser.add_argument_group(f"--method {search.name}"))
 
     def run(self, args: argparse.Namespace) -> int:
-
         Job.of(args).run()
         return 0

@@ -27,7 +27,6 @@ class SiteCommand(Command):
         options.add_catalog(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-
         if args.sync and args.offline:
             raise InputError("--sync downloads, which --offline forbids")
         folder = Folder(args.out, "site")

@@ -35,7 +35,6 @@ class SyncCommand(Command):
         options.add_catalog(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-
         own = options.open_catalog(args).pins if args.catalog else []
         pins = own if args.catalog and not args.lock else [*upstream.read_lock(args.lock), *own]
         return 0 if sync_and_report(dict.fromkeys(pins), "fmmcat sync", args.offline) else 1

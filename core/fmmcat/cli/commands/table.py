@@ -130,7 +130,6 @@ class TableCommand(Command):
         rows.add_argument("--limit", type=options.integer(0), metavar="N", help="the first N rows")
 
     def run(self, args: argparse.Namespace) -> int:
-
         output = None if str(args.output) == "-" else args.output
         form = args.format or FORMATS.get(output.suffix.lower() if output else "", "csv")
         if args.fragment and form != "latex":

@@ -67,7 +67,6 @@ class VerifyCommand(Command):
         options.add_catalog(parser)
 
     def run(self, args: argparse.Namespace) -> int:
-
         if not args.files and (sys.stdin is None or sys.stdin.isatty()):
             raise InputError("name a file, or pipe one in (see `fmmcat verify --help`)")
         # A mistake in a flag is reported once, and not for every file.
