@@ -57,7 +57,7 @@ def main(argv: list[str]) -> None:
         began = time.perf_counter()
         found, _ = search.solve(batch, pool)
         tuned = time.perf_counter() - began
-        arguments = plain(batch), plain(pool), plain(search.scratch(batch))
+        arguments = plain(batch), plain(pool), plain(search.scratch(batch, pool))
         again = plain(np.zeros_like(found))
         began = time.perf_counter()
         plain_search()(*arguments, 0, count, again)

@@ -5,13 +5,15 @@ in some axis order, with block sizes and a frame for each axis, and a grouping o
 
 1. `_shortlist` estimates every base, axis order and triple of splits. The estimate treats the
    axes as independent, so it is a trilinear interpolation between the ranks of the eight corner
-   leaves, by the share of the products that each axis's best frame makes small.
+   leaves, by the share of the products that each axis's best frame makes small. Most are ruled
+   out before that: no estimate is below the mean volume of a leaf times the least density.
 2. `_descend` prices the shortlist exactly, choosing each axis's frame in turn.
 3. `_polish` moves single rows between the blocks of the best few, reaching three sizes or more.
 
 Nothing here allocates or slices, so the same code runs on plain Python lists for the benchmark.
 """
 
+import math
 from typing import NamedTuple
 
 from fmmcat import Array
@@ -21,6 +23,7 @@ from fmmcat_plugins.operators.recombination.pool import PRICED_BUD, RANK, Pool
 
 # Reference counting of the many arrays would cost more than the arithmetic.
 kernel = jit(nogil=True, _nrt=False, error_model="numpy")
+inline = jit(nogil=True, _nrt=False, error_model="numpy", forceinline=True)
 
 #: A plan is a row of integers: its cost, base, family, axis order and grouping (or -1), each
 #: axis's frame, and each axis's block sizes by level.
@@ -37,6 +40,7 @@ _MOST_FUSION_SAVES = 0.10
 #: A bud is small on a shared axis only if all its members are, which the estimate cannot see.
 _UNEVEN_DISCOUNT = 0.9
 _NONE = 1 << 60
+_WAYS = tuple(tuple(math.comb(n, k) for k in range(PRICED_BUD + 1)) for n in range(PRICED_BUD + 1))
 #: Above any side of a leaf, so that three sides make one sort key.
 _RADIX = 128
 
@@ -48,7 +52,10 @@ Shares = tuple[float, float, float]
 class Batch(NamedTuple):
     #: [axis order, n, m, p] in the base's axes; an ordinary table has one order for all six.
     ranks: Array
+    flat_ranks: Array
     stamps: Array
+    #: The least rank per unit of volume among the leaves that fit inside this one.
+    density: Array
     max_dim: int
     orders: int
     #: [target, axis order, axis]; a side of 0 marks an order that repeats another.
@@ -72,8 +79,9 @@ class Scratch(NamedTuple):
     entries: Array
     #: Row 0 is the plan in hand, and the others are the best so far.
     plans: Array
-    #: [axis, product]: the leaf sizes of the plan in hand.
+    #: [axis, product]: the leaf sizes of the plan in hand. [product]: their ranks.
     sizes: Array
+    costs: Array
     savings: Array
     #: For one bud: members in order, the cost of each prefix, and where its last piece starts.
     sorted_members: Array
@@ -81,9 +89,12 @@ class Scratch(NamedTuple):
     piece_start: Array
     #: One axis's block sizes before a move.
     saved: Array
+    #: [family, axis, length]: over all its splits, the least mean side of a leaf, and the longest.
+    least_side: Array
+    longest_side: Array
 
 
-@kernel
+@inline
 def _rank(batch: Batch, order: int, axis: int, along: int, second: int, third: int) -> int:
     """The rank of a leaf that is `along` long on one axis, with these sides on the next two."""
     if axis == 0:
@@ -93,7 +104,7 @@ def _rank(batch: Batch, order: int, axis: int, along: int, second: int, third: i
     return int(batch.ranks[order, second, third, along])
 
 
-@kernel
+@inline
 def _split_bud(batch: Batch, pool: Pool, work: Scratch, order: int, bud: int) -> int:
     """The least cost of a bud, cut into runs of members of like sizes."""
     first, count = pool.member_start[bud], pool.member_start[bud + 1] - pool.member_start[bud]
@@ -130,32 +141,31 @@ def _split_bud(batch: Batch, pool: Pool, work: Scratch, order: int, bud: int) ->
 @kernel
 def _price(batch: Batch, pool: Pool, work: Scratch) -> int:
     """The exact rank of the plan in hand."""
-    ranks, sizes = batch.ranks, work.sizes
+    ranks, sizes, costs = batch.ranks, work.sizes, work.costs
     order, grouping = work.plans[0, ORDER] % batch.orders, work.plans[0, GROUPING]
     total = 0
     for r in range(pool.family[work.plans[0, FAMILY], RANK]):
-        total += ranks[order, sizes[0, r], sizes[1, r], sizes[2, r]]
+        costs[r] = ranks[order, sizes[0, r], sizes[1, r], sizes[2, r]]
+        total += costs[r]
     if grouping < 0:
         return total
     for bud in range(pool.bud_start[grouping], pool.bud_start[grouping + 1]):
         first, last = pool.member_start[bud], pool.member_start[bud + 1]
-        apart = 0
-        for k in range(first, last):
-            r = pool.members[k]
-            apart += ranks[order, sizes[0, r], sizes[1, r], sizes[2, r]]
         if last - first > 2:
-            total += _split_bud(batch, pool, work, order, bud) - apart
+            total += _split_bud(batch, pool, work, order, bud)
+            for k in range(first, last):
+                total -= costs[pool.members[k]]
             continue
         r, q, axis = pool.members[first], pool.members[first + 1], pool.bud_axis[bud]
         a = sizes[0, r] + sizes[0, q] if axis == 0 else max(sizes[0, r], sizes[0, q])
         b = sizes[1, r] + sizes[1, q] if axis == 1 else max(sizes[1, r], sizes[1, q])
         c = sizes[2, r] + sizes[2, q] if axis == 2 else max(sizes[2, r], sizes[2, q])
         if max(a, b, c) <= batch.max_dim:
-            total += min(ranks[order, a, b, c] - apart, 0)
+            total += min(ranks[order, a, b, c] - costs[r] - costs[q], 0)
     return total
 
 
-@kernel
+@inline
 def _lay(pool: Pool, work: Scratch, axis: int, frame: int) -> None:
     """Give the plan in hand this frame."""
     work.plans[0, FRAME + axis] = frame
@@ -281,7 +291,7 @@ def _polish(batch: Batch, pool: Pool, work: Scratch) -> int:
     return cost
 
 
-@kernel
+@inline
 def _shares(batch: Batch, table: Array, row: int, splits: Splits) -> Shares:
     """On each axis, the share of the products of a base or family that can be small."""
     return (
@@ -291,7 +301,7 @@ def _shares(batch: Batch, table: Array, row: int, splits: Splits) -> Shares:
     )
 
 
-@kernel
+@inline
 def _mean_leaf(batch: Batch, order: int, splits: Splits, shares: Shares) -> float:
     """The mean rank of a leaf, when these shares of the products are small on each axis."""
     ranks, sizes = batch.ranks, batch.splits
@@ -307,68 +317,76 @@ def _mean_leaf(batch: Batch, order: int, splits: Splits, shares: Shares) -> floa
     return total
 
 
-@kernel
+@inline
 def _bud_saving(
     batch: Batch, order: int, axis: int, members: int, splits: Splits, shares: Shares
 ) -> float:
     """The mean saving of a bud along an axis. The splits and shares start with that axis's."""
-    sizes = batch.splits
+    sizes, flat, side = batch.splits, batch.flat_ranks, batch.max_dim + 1
+    strides = side * side, side, 1, side * side, side
     large, small = sizes[splits[0], LARGE], sizes[splits[0], SMALL]
     own, second, third = min(shares[0], 0.999), shares[1], shares[2]
-    odds = own / (1 - own)
-    total = 0.0
+    step, total = strides[axis], 0.0
     for corner in range(4):
         weight = (second if corner & 1 else 1 - second) * (third if corner & 2 else 1 - third)
         if weight == 0:
             continue
-        b, c = sizes[splits[1], corner & 1], sizes[splits[2], corner >> 1]
-        of_large = _rank(batch, order, axis, large, b, c)
-        of_small = _rank(batch, order, axis, small, b, c)
-        # The binomial chance that j members are small, built up term by term.
-        chance = weight
-        for _ in range(members):
-            chance *= 1 - own
+        line = order * side**3 + sizes[splits[1], corner & 1] * strides[axis + 1]
+        line += sizes[splits[2], corner >> 1] * strides[axis + 2]
+        of_large, of_small = flat[line + large * step], flat[line + small * step]
         for j in range(members + 1 if own > 0 else 1):
             along = (members - j) * large + j * small
-            if along <= batch.max_dim:
-                apart = (members - j) * of_large + j * of_small
-                total += chance * max(apart - _rank(batch, order, axis, along, b, c), 0)
-            chance *= odds * (members - j) / (j + 1)
+            if along < side:
+                saving = (members - j) * of_large + j * of_small - flat[line + along * step]
+                total += weight * _chance(members, j, own) * max(saving, 0)
     total *= _UNEVEN_DISCOUNT if second > 0 else 1.0
     return total * (_UNEVEN_DISCOUNT if third > 0 else 1.0)
 
 
-@kernel
+@inline
+def _chance(members: int, small: int, share: float) -> float:
+    """The binomial chance that just so many members of a bud are small."""
+    chance = float(_WAYS[members][small])
+    for member in range(members):
+        chance *= share if member < small else 1 - share
+    return chance
+
+
+@inline
 def _price_buds(
     batch: Batch, pool: Pool, work: Scratch, family: int, order: int, splits: Splits
 ) -> float:
     """Fill `work.savings`, and return the most that any base of the family could save."""
     shares = _shares(batch, pool.family_share, family, splits)
-    most = 0.0
+    most, counts, savings = 0.0, pool.family_buds, work.savings
     for axis in range(3):
-        of_pair = -1.0
-        for k in range(2, PRICED_BUD + 1):
-            saving = 0.0
-            if pool.family_buds[family, axis, k] > 0:
-                if of_pair < 0:
-                    of_pair = _bud_saving(batch, order, axis, 2, splits, shares)
-                saving = (k // 2) * of_pair
-                if k > 2:
-                    saving = max(saving, _bud_saving(batch, order, axis, k, splits, shares))
-            work.savings[axis, k] = saving
-            most += saving * pool.family_buds[family, axis, k]
+        twos, threes, fours = (
+            counts[family, axis, 2],
+            counts[family, axis, 3],
+            counts[family, axis, 4],
+        )
+        of_two = of_three = of_four = 0.0
+        # Constant sizes let the compiler unroll each sum.
+        if twos + threes + fours:
+            of_two = _bud_saving(batch, order, axis, 2, splits, shares)
+        if threes:
+            of_three = max(of_two, _bud_saving(batch, order, axis, 3, splits, shares))
+        if fours:
+            of_four = max(2 * of_two, _bud_saving(batch, order, axis, 4, splits, shares))
+        savings[axis, 2], savings[axis, 3], savings[axis, 4] = of_two, of_three, of_four
+        most += twos * of_two + threes * of_three + fours * of_four
         splits, shares = (splits[1], splits[2], splits[0]), (shares[1], shares[2], shares[0])
     return most
 
 
-@kernel
+@inline
 def _swap(work: Scratch, i: int, j: int) -> None:
     work.estimates[i], work.estimates[j] = work.estimates[j], work.estimates[i]
     for k in range(ENTRY):
         work.entries[i, k], work.entries[j, k] = work.entries[j, k], work.entries[i, k]
 
 
-@kernel
+@inline
 def _sink(work: Scratch, count: int) -> None:
     """Restore the heap after its top has changed."""
     place = 0
@@ -382,45 +400,86 @@ def _sink(work: Scratch, count: int) -> None:
         place = child
 
 
+@inline
+def _mean_side(batch: Batch, pool: Pool, family: int, axis: int, split: int) -> float:
+    large, small = batch.splits[split, LARGE], batch.splits[split, SMALL]
+    share = pool.family_share[family, axis, batch.splits[split, SMALL_BLOCKS]]
+    return float(large - (large - small) * share)
+
+
+@kernel
+def _measure_splits(batch: Batch, pool: Pool, work: Scratch) -> None:
+    starts = batch.split_start
+    for family in range(len(pool.family_stamp)):
+        for axis in range(3):
+            blocks = pool.family[family, axis]
+            for length in range(batch.max_dim + 1):
+                least, longest = float(_NONE), 0
+                for split in range(starts[blocks, length], starts[blocks, length + 1]):
+                    least = min(least, _mean_side(batch, pool, family, axis, split))
+                    longest = max(longest, batch.splits[split, LARGE])
+                work.least_side[family, axis, length] = least
+                work.longest_side[family, axis, length] = longest
+
+
 @kernel
 def _shortlist(batch: Batch, pool: Pool, work: Scratch, target: int) -> None:
     """Fill the heap with the lowest estimates. Unused places have the base -1."""
-    sizes, starts, sides = batch.splits, batch.split_start, batch.targets
     for place in range(batch.shortlisted):
         work.estimates[place] = batch.ceilings[target] * (1 + batch.tolerance)
         work.entries[place, BASE] = -1
-    least = 1 - _MOST_FUSION_SAVES if batch.fusing else 1.0
     for turn in range(6):
-        n, m, p = sides[target, turn, 0], sides[target, turn, 1], sides[target, turn, 2]
-        order = turn % batch.orders
-        for family in range(len(pool.family_stamp) if n else 0):
-            a, b, c = pool.family[family, 0], pool.family[family, 1], pool.family[family, 2]
-            for i in range(starts[a, n], starts[a, n + 1]):
-                for j in range(starts[b, m], starts[b, m + 1]):
-                    for k in range(starts[c, p], starts[c, p + 1]):
-                        # With the same leaves as last time, only the bases that came since count.
-                        since = batch.since[target]
-                        if (
-                            batch.stamps[order, sizes[i, LARGE], sizes[j, LARGE], sizes[k, LARGE]]
-                            > since
-                        ):
-                            since = -1
-                        if pool.family_stamp[family] <= since:
-                            continue
-                        shares = _shares(batch, pool.family_share, family, (i, j, k))
-                        bound = pool.family[family, RANK] * _mean_leaf(
-                            batch, order, (i, j, k), shares
-                        )
-                        if bound * least >= work.estimates[0]:
-                            continue
-                        if batch.fusing:
-                            most = _price_buds(batch, pool, work, family, order, (i, j, k))
-                            if most == 0 or bound - most >= work.estimates[0]:
-                                continue
-                        _consider(batch, pool, work, family, turn, (i, j, k), since)
+        if batch.targets[target, turn, 0]:
+            _shortlist_turn(batch, pool, work, target, turn)
 
 
 @kernel
+def _shortlist_turn(batch: Batch, pool: Pool, work: Scratch, target: int, turn: int) -> None:
+    sizes, starts, density = batch.splits, batch.split_start, batch.density
+    sides, order = batch.targets, turn % batch.orders
+    n, m, p = sides[target, turn, 0], sides[target, turn, 1], sides[target, turn, 2]
+    least = 1 - _MOST_FUSION_SAVES if batch.fusing else 1.0
+    for family in range(len(pool.family_stamp)):
+        rank = pool.family[family, RANK]
+        least_m, least_p = work.least_side[family, 1, m], work.least_side[family, 2, p]
+        top_m, top_p = work.longest_side[family, 1, m], work.longest_side[family, 2, p]
+        volume = least * rank * work.least_side[family, 0, n] * least_m * least_p
+        if (
+            volume * density[order, work.longest_side[family, 0, n], top_m, top_p]
+            >= work.estimates[0]
+        ):
+            continue
+        a, b, c = pool.family[family, 0], pool.family[family, 1], pool.family[family, 2]
+        for i in range(starts[a, n], starts[a, n + 1]):
+            x, length = sizes[i, LARGE], least * rank * _mean_side(batch, pool, family, 0, i)
+            if length * least_m * least_p * density[order, x, top_m, top_p] >= work.estimates[0]:
+                continue
+            for j in range(starts[b, m], starts[b, m + 1]):
+                y, area = sizes[j, LARGE], length * _mean_side(batch, pool, family, 1, j)
+                if area * least_p * density[order, x, y, top_p] >= work.estimates[0]:
+                    continue
+                for k in range(starts[c, p], starts[c, p + 1]):
+                    z, volume = sizes[k, LARGE], area * _mean_side(batch, pool, family, 2, k)
+                    if volume * density[order, x, y, z] >= work.estimates[0]:
+                        continue
+                    # With the same leaves as last time, only the bases that came since count.
+                    since = batch.since[target]
+                    if batch.stamps[order, x, y, z] > since:
+                        since = -1
+                    if pool.family_stamp[family] <= since:
+                        continue
+                    shares = _shares(batch, pool.family_share, family, (i, j, k))
+                    bound = rank * _mean_leaf(batch, order, (i, j, k), shares)
+                    if bound * least >= work.estimates[0]:
+                        continue
+                    if batch.fusing:
+                        most = _price_buds(batch, pool, work, family, order, (i, j, k))
+                        if most == 0 or bound - most >= work.estimates[0]:
+                            continue
+                    _consider(batch, pool, work, family, turn, (i, j, k), since)
+
+
+@inline
 def _consider(
     batch: Batch, pool: Pool, work: Scratch, family: int, turn: int, splits: Splits, since: int
 ) -> None:
@@ -465,7 +524,7 @@ def _take_up(batch: Batch, pool: Pool, work: Scratch, place: int) -> None:
         _lay(pool, work, axis, pool.frame_start[plans[0, BASE], axis, small])
 
 
-@kernel
+@inline
 def _copy_plan(source: Array, i: int, sink: Array, j: int) -> None:
     for k in range(PLAN):
         sink[j, k] = source[i, k]
@@ -475,6 +534,7 @@ def _copy_plan(source: Array, i: int, sink: Array, j: int) -> None:
 def search(batch: Batch, pool: Pool, work: Scratch, first: int, last: int, found: Array) -> int:
     """Write each target's best plan below its ceiling to `found`; count the full shortlists."""
     plans, cut = work.plans, 0
+    _measure_splits(batch, pool, work)
     for target in range(first, last):
         _shortlist(batch, pool, work, target)
         cut += work.entries[0, BASE] >= 0

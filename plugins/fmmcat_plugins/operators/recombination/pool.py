@@ -162,7 +162,7 @@ def pack(bases: Sequence[Base], stamps: Sequence[int]) -> Pool:
         _starts(joined("bud_counts")),
         _starts(joined("bud_size")),
         joined("bud_axis"),
-        joined("members"),
+        joined("members").astype(np.uint16),
         joined("buds_by_size"),
         np.maximum.reduceat(most, family_start[:-1]),
     )

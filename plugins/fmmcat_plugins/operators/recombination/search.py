@@ -30,7 +30,7 @@ def proposals(context: Context, budget: Budget, fusing: bool) -> Iterator[Propos
     batch = batch_of(context, shapes, fusing, limits)
     found, cut = solve(batch, pool)
     context.cut("recombination shortlists", cut)
-    work = scratch(batch)
+    work = scratch(batch, pool)
     out = np.zeros((MAX_RANK, kernel.LEAF), np.int64)
     for target in np.flatnonzero(found[:, kernel.BASE] >= 0).tolist():
         plan = found[target].tolist()
@@ -71,10 +71,14 @@ def batch_of(
             repeats = (targets[:, :turn] == targets[:, turn, None]).all(axis=2)
             targets[repeats.any(axis=1), turn] = 0
     stamps = _leaf_stamps(context.stamps, fusing)
+    density = _density(context.ranks)
     starts, splits = _splits(context.max_dim)
+    ranks = np.array([context.ranks.transpose(axes) for axes in turns], np.int32, order="C")
     return kernel.Batch(
-        np.array([context.ranks.transpose(axes) for axes in turns], np.int32, order="C"),
+        ranks,
+        ranks.ravel(),
         np.array([stamps.transpose(axes) for axes in turns], np.int32, order="C"),
+        np.array([density.transpose(axes) for axes in turns], order="C"),
         context.max_dim,
         len(turns),
         np.ascontiguousarray(targets),
@@ -90,17 +94,21 @@ def batch_of(
     )
 
 
-def scratch(batch: kernel.Batch) -> kernel.Scratch:
+def scratch(batch: kernel.Batch, pool: Pool) -> kernel.Scratch:
+    by_length = len(pool.family), 3, batch.max_dim + 1
     return kernel.Scratch(
         np.zeros(batch.shortlisted),
         np.zeros((batch.shortlisted, kernel.ENTRY), np.int64),
         np.zeros((batch.polished + 1, kernel.PLAN), np.int64),
         np.zeros((3, MAX_RANK), np.uint16),
+        np.zeros(MAX_RANK, np.int32),
         np.zeros((3, PRICED_BUD + 1)),
         np.zeros(MAX_BUD, np.int64),
         np.zeros(MAX_BUD + 1, np.int64),
         np.zeros(MAX_BUD + 1, np.int64),
         np.zeros(MAX_SIDE, np.int64),
+        np.zeros(by_length),
+        np.zeros(by_length, np.uint8),
     )
 
 
@@ -111,9 +119,19 @@ def solve(batch: kernel.Batch, pool: Pool) -> tuple[Array, int]:
 
     def some(first: int) -> int:
         last = min(first + _TARGETS_PER_THREAD, count)
-        return int(kernel.search(batch, pool, scratch(batch), first, last, found))
+        return int(kernel.search(batch, pool, scratch(batch, pool), first, last, found))
 
     return found, sum(in_threads(some, range(0, count, _TARGETS_PER_THREAD)))
+
+
+def _density(ranks: Array) -> Array:
+    density = np.ones(ranks.shape)
+    inner = density[1:, 1:, 1:]
+    # A little less, so that rounding rules out nothing.
+    inner[:] = 0.999_999 * ranks[1:, 1:, 1:] / (np.indices(inner.shape) + 1).prod(axis=0)
+    for axis in range(3):
+        np.minimum.accumulate(inner, axis=axis, out=inner)
+    return density
 
 
 def _leaf_stamps(stamps: Array, fusing: bool) -> Array:
