@@ -24,6 +24,10 @@ jobs:
               --junit build/harness.xml
           - name: whole catalog and long tests
             command: tox -e long
+          - name: cold closure
+            command: >-
+              tox -e closure -- --sync
+              && cmp build/catalog/catalog.txt schemes/derived/catalog.txt
     env:
       FMMCAT_CACHE: ${{ github.workspace }}/build/cache
     steps:
@@ -36,9 +40,11 @@ jobs:
           cache: pip
       - uses: actions/cache@v4
         with:
-          path: build/cache
-          key: upstream-${{ hashFiles('schemes/upstream.lock') }}
-          restore-keys: upstream-
+          # Downloads only, so that all else is computed anew. A saved cache cannot be changed,
+          # so each job, which needs other files than the rest and the gate, has its own key.
+          path: build/cache/upstream
+          key: weekly-${{ matrix.name }}-${{ hashFiles('schemes/upstream.lock') }}
+          restore-keys: weekly-${{ matrix.name }}-
       - run: pip install tox
       - run: ${{ matrix.command }}
       - uses: actions/upload-artifact@v4

@@ -3,21 +3,27 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import attrs
 import pytest
 
 import fmmcat
 from fmmcat import Catalog, CheckError, Lineage, Operator, Proposal, closure
+from fmmcat._support import locks
+from fmmcat._support.locks import exclusive
 from fmmcat.cli import main
 from fmmcat.closure import pipeline
 from fmmcat.closure.engine import Engine
 from fmmcat.errors import PluginError
 from fmmcat.parsing import native
-from fmmcat.registry import Registry
+from fmmcat.plugin.table import Table
+from fmmcat.registry import Registry, installed
 from fmmcat.replay.replayer import Replayer
 
 BARE = ["--only", "strassen,rosowski,kronecker,concatenate,recombine,fuse,basis", "--max-dim", "6"]
@@ -168,6 +174,81 @@ def test_an_added_scheme_keeps_its_credits_and_outlives_a_rebuild(copy, laderman
     assert [x.author for x in fmmcat.best(3, "Z", catalog=copy).credits] == ["First", "Second"]
 
 
+@pytest.fixture
+def unclosed(tmp_path, no_atoms):
+    """A catalog that says that `recombine` took part, though it did not."""
+    folder = tmp_path / "unclosed"
+    assert main(["closure", "--out", str(folder), *BARE, "--without", "recombine,fuse"]) == 0
+    text = (folder / "catalog.txt").read_text()
+    (folder / "catalog.txt").write_text(
+        text.replace('"plugins": {', '"plugins": {"recombine": 1, ')
+    )
+    return folder
+
+
+def test_an_addition_is_credited_only_with_what_follows_from_it(unclosed, tmp_path, cli):
+    path = tmp_path / "unrelated.json"
+    path.write_bytes(native.dumps(Replayer().scheme(Lineage.parse("naive(shape=[1,1,2])"))))
+    assert "No shape would improve" in cli("impact", path, "--catalog", unclosed)[1]
+    assert "No rank improved" in cli("add", path, "--catalog", unclosed)[1]
+    assert "3x3x3" in cli("impact", "--plugin", "recombine", "--catalog", unclosed)[1]
+
+
+def test_add_takes_in_a_plugin(copy, tmp_path, cli):
+    predicted = json.loads(cli("impact", "--plugin", "laderman", "--catalog", copy, "--json")[1])
+    status, out, _ = cli("add", "--plugin", "laderman", "--plugin", "allocate", "--catalog", copy)
+    assert (status, "F2: " in out) == (0, True)
+    catalog = Catalog.open(copy)
+    assert len(predicted["improved"]) > 10
+    assert all(catalog.entry(x["shape"]).rank <= x["after"] for x in predicted["improved"])
+    assert (catalog.header.plugins["laderman"], "allocate" in catalog.header.budgets) == (1, True)
+    assert cli("check", "--catalog", copy, "--jobs", 1)[0] == 0
+    assert "No rank improved" in cli("add", "--plugin", "laderman", "--catalog", copy)[1]
+    assert cli("add", "--catalog", copy)[0] == 2
+    assert "is called 'nothing'" in cli("add", "--plugin", "nothing", "--catalog", copy)[2]
+
+
+def test_the_header_records_summaries_and_budgets(copy, laderman, cli):
+    header = Catalog.open(copy).header
+    assert header.summaries == {x.name: x.version for x in installed().plugins("summary")}
+    assert header.budgets["fuse"]["ordinary"]["shortlisted"] == 300
+    text = (copy / "catalog.txt").read_text()
+    (copy / "catalog.txt").write_text(text.replace('"shortlisted": 300', '"shortlisted": 3'))
+    assert "other budgets for fuse, recombine" in cli("impact", laderman, "--catalog", copy)[2]
+
+
+class Forgetful(Operator):
+    """Sees that 2×2×3 can be had in 11 only at a first look, and only once 2×2×2 has fallen."""
+
+    name = "forgetful"
+    ternary = True
+    effort = 0
+
+    def propose_shape(self, context, shape):
+        if shape == (2, 2, 3) and context.since(shape) < 0 and context.rank((2, 2, 2)) == 7:
+            yield Proposal(shape, 11)
+
+
+class Late(Operator):
+    name = "late"
+    ternary = True
+
+    def propose_shape(self, context, shape):
+        if shape == (2, 2, 2):
+            yield Proposal(shape, 7)
+
+
+def test_a_table_is_closed_though_a_search_of_what_is_new_misses_something():
+    registry = Registry()
+    table = Table(registry.field("ZT"), 3)
+    engine = Engine(table, [registry.operator("naive"), Forgetful(), Late()], Replayer())
+    engine.ingredients.usable = lambda lineage: False
+    engine.run()
+    assert table.ranks[2, 2, 3] == 12
+    engine.close()
+    assert table.ranks[2, 2, 3] == 11
+
+
 def test_an_invalid_scheme_changes_nothing(bare, copy, tmp_path, cli):
     path = tmp_path / "short.json"
     path.write_bytes(native.dumps(Replayer().scheme(Lineage("laderman")).take(range(22))))
@@ -217,15 +298,15 @@ def test_a_false_plugin_is_refused(no_atoms, plugin, error, cause):
 
 
 def test_an_interrupted_run_resumes(bare, tmp_path, monkeypatch, cli):
-    run, tables = Engine.run, []
+    close, tables = Engine.close, []
 
     def interrupted(engine):
         tables.append(engine.table)
         if len(tables) == 4:
             raise KeyboardInterrupt
-        run(engine)
+        close(engine)
 
-    monkeypatch.setattr(Engine, "run", interrupted)
+    monkeypatch.setattr(Engine, "close", interrupted)
     assert cli("closure", "--out", tmp_path, *BARE)[0] == 130
     assert not (tmp_path / "catalog.txt").exists()
     assert cli("closure", "--out", tmp_path, *BARE)[0] == 0
@@ -234,23 +315,59 @@ def test_an_interrupted_run_resumes(bare, tmp_path, monkeypatch, cli):
     assert (tmp_path / "catalog.txt").read_bytes() == (bare / "catalog.txt").read_bytes()
 
 
-def test_a_killed_run_leaves_the_old_catalog(bare, copy):
-    command = [
-        sys.executable,
-        "-m",
-        "fmmcat",
-        "closure",
-        "--out",
-        copy,
-        "--only",
-        "strassen,kronecker",
-    ]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None and not list(copy.glob(".unfinished/*/*.txt")):
-            time.sleep(0.05)
+def started(*arguments):
+    command = [sys.executable, "-m", "fmmcat", *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def test_a_killed_run_leaves_the_old_catalog_and_the_next_clears_up(bare, copy, cli):
+    with started("closure", "--out", copy, "--only", "strassen,kronecker", "--jobs", 1) as process:
+        while not list(copy.glob(".unfinished/*/*.txt")):
+            assert process.poll() is None, process.stderr.read()
+            time.sleep(0.02)
         process.kill()
-    assert process.returncode != 0
+    assert process.returncode == -signal.SIGKILL
     assert (copy / "catalog.txt").read_bytes() == (bare / "catalog.txt").read_bytes()
+    (copy / ".catalog.txt.0123abcd.part").write_text("half a catalog")
+    (copy / ".notes.part").write_text("somebody's own")
+    assert cli("closure", "--out", copy, "--field", "ZT", *BARE)[0] == 0
+    assert sorted(x.name for x in copy.iterdir()) == [".notes.part", "catalog.txt"]
+
+
+def test_two_adds_at_once_lose_nothing(copy, laderman, tmp_path):
+    other = tmp_path / "other.json"
+    other.write_bytes(
+        native.dumps(Replayer().scheme(Lineage.parse("hopcroft_kerr(shape=[2,3,3])")))
+    )
+    with exclusive(copy):
+        runs = [started("add", path, "--catalog", copy) for path in (laderman, other)]
+        # Both have opened the old catalog by now.
+        assert all("waiting for another run" in run.stderr.readline() for run in runs)
+    for run in runs:
+        _, err = run.communicate()
+        assert run.returncode == 0, err
+    entries = [Catalog.open(copy).entry(shape) for shape in ("333", "233")]
+    assert [(x.rank, x.tier) for x in entries] == [(23, "explicit"), (15, "explicit")]
+
+
+@pytest.mark.parametrize("folders_lock", [True, False])
+def test_a_closure_waits_for_another(tmp_path, monkeypatch, capsys, no_atoms, folders_lock):
+    def refuse(*_):
+        raise OSError(9, "Bad file descriptor")
+
+    if not folders_lock:
+        monkeypatch.setattr(locks, "_on_folder", refuse)
+    waits = threading.Event()
+    monkeypatch.setattr(locks, "note", lambda line: waits.set())
+    (theirs := tmp_path / ".unfinished/theirs").mkdir(parents=True)
+    arguments = ["closure", "--out", str(tmp_path), "--only", "strassen", "--max-dim", "2"]
+    with ThreadPoolExecutor() as pool:
+        with exclusive(tmp_path):
+            second = pool.submit(main, arguments)
+            assert waits.wait(120)
+            assert theirs.exists()
+        assert second.result() == 0
+    assert not theirs.exists()
 
 
 def test_a_failed_write_leaves_the_old_catalog(bare, copy, laderman, monkeypatch, cli):
