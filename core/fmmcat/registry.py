@@ -50,6 +50,10 @@ class Registered:
     distribution: str
     plugin: Any
 
+    @property
+    def built_in(self) -> bool:
+        return self.distribution == "fmmcat"
+
 
 @attrs.frozen
 class Problem:
@@ -114,9 +118,19 @@ class Registry:
                 return operator
         raise PluginError(f"the lineage needs the plugin {name!r}, which is not installed")
 
-    def verifier(self, scheme: AnyScheme, field: Field, exact: bool, cheap: float = 0) -> Verifier:
-        """The exact verifier of least effort if one is asked for or is `cheap`; else any other."""
-        able: list[Verifier] = [x for x in self.plugins("verifier") if x.handles(scheme, field)]
+    def verifier(
+        self, scheme: AnyScheme, field: Field, exact: bool, cheap: float = 0, outside: bool = False
+    ) -> Verifier:
+        """The exact verifier of least effort if one is asked for or is `cheap`; else any other.
+
+        Without `outside` only the built-in ones compete. The exception is irrational coefficients
+        in an outside field, whose arithmetic they cannot know.
+        """
+        known = self._load("field").get(field.name)
+        outside = outside or not (scheme.rational or (known and known.built_in))
+        verifiers = self.registered(["verifier"])
+        admitted = [x for x in verifiers if outside or x.built_in] or verifiers
+        able: list[Verifier] = [x.plugin for x in admitted if x.plugin.handles(scheme, field)]
 
         def least(exactness: bool) -> tuple[float, Verifier | None]:
             efforts = ((x.effort(scheme, field), x) for x in able if x.exact == exactness)

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from fmmcat.sources.resolver import Resolver
     from fmmcat.sources.upstream import Pin
 
+#: A row, after the table that stores it.
+_Source = tuple[TableName, Row]
+
 
 @attrs.frozen
 class Entry:
@@ -40,16 +43,17 @@ class Entry:
     tier: str
     #: The best rank that an operator or constructor reaches at this shape.
     derived_rank: int | None
-    _ref: str
+    _source: _Source = attrs.field(repr=False)
     catalog: Catalog = attrs.field(eq=False, repr=False)
 
     @property
     def id(self) -> str:
-        return self._ref.partition("/")[0]
+        return self._source[1].ref.partition("/")[0]
 
     @property
     def lineage(self) -> Lineage:
-        return self.catalog.lineage(self._ref).oriented(self.shape)
+        """Raises InputError if the row disagrees with the step that it names."""
+        return self.catalog._step(*self._source, self.field).oriented(self.shape)
 
     @property
     def credits(self) -> tuple[Credit, ...]:
@@ -138,6 +142,28 @@ class Catalog:
     def lineage(self, ref: str) -> Lineage:
         return self.store.lineage(ref)
 
+    def disagreement(self, table: TableName, row: Row, field: str) -> str:
+        """Why a row cannot stand for its step over a field, short of a replay; or nothing."""
+        step = self.lineage(row.ref)
+        if step.shape != row.shape:
+            cause = f"has the shape {format_shape(step.shape)}"
+        elif step.commutative and not table.commutative:
+            cause = "is commutative, and the table is not"
+        elif step.rank != row.rank:
+            cause = f"has rank {step.rank}"
+        # An atom stands for an upstream scheme of the same content.
+        elif step.operator != row.operator and not (step.explicit and row.explicit):
+            cause = f"is not made by {row.operator}"
+        elif step.upstream and table.offline:
+            cause = "needs an upstream file, which an offline table must not"
+        elif step.modulus not in (0, self.header.fields[field].characteristic):
+            cause = f"is modulo {step.modulus}, and so does not hold over {field}"
+        else:
+            return ""
+        return (
+            f"it is listed with rank {row.rank}, but its step {step.id} ({step.operator}) {cause}"
+        )
+
     def entry(
         self, shape: str | int | Iterable[int], field: str = "Q", commutative: bool = False
     ) -> Entry:
@@ -148,7 +174,11 @@ class Catalog:
             raise InputError(
                 f"{format_shape(shape)} is not in the catalog, which has sides up to {self.max_dim}"
             )
-        return self._entry(shape, name, min(rows, key=_rank), rows)
+        best = min(rows, key=_rank)
+        derived = min((x for x in rows if not x[1].explicit), key=_rank, default=best)
+        for source in (best, derived):  # The entry states the ranks of both.
+            self._step(*source, name.field)
+        return self._entry(shape, name, best, rows)
 
     def rank(self, shape: Shape, field: str, commutative: bool) -> int | None:
         """The best held rank; None if the catalog lacks the shape, the field or the table."""
@@ -178,7 +208,7 @@ class Catalog:
                 for row in rows.get(key, ())
                 if key == shape or not ancestry[row[0]].commutative
             ]
-            ordered = [row for _, row in sorted(candidates, key=lambda item: item[0])]
+            ordered = [(ancestry[i], row) for i, row in sorted(candidates, key=lambda x: x[0])]
             if ordered:
                 entries.append(self._entry(shape, name, min(ordered, key=_rank), ordered))
         return entries
@@ -217,12 +247,22 @@ class Catalog:
             raise InputError(f"{self.folder}: this catalog has no commutative tables")
         return TableName(self.field_name(field), commutative, self.offline)
 
-    def _rows(self, section: str, name: TableName, shape: Shape) -> Iterator[Row]:
+    def _rows(self, section: str, name: TableName, shape: Shape) -> Iterator[_Source]:
         for source in self.header.ancestry(name):
-            yield from self.store.rows(section, source, table_key(shape, source.commutative))
+            for row in self.store.rows(section, source, table_key(shape, source.commutative)):
+                yield source, row
 
-    def _entry(self, shape: Shape, name: TableName, row: Row, rows: list[Row]) -> Entry:
-        derived = min((x.rank for x in rows if not x.explicit), default=None)
+    def _step(self, table: TableName, row: Row, field: str) -> Lineage:
+        if cause := self.disagreement(table, row, field):
+            raise InputError(
+                f"{self.store.path}: damaged catalog: {format_shape(row.shape)} over {table}: "
+                f"{cause}"
+            )
+        return self.lineage(row.ref)
+
+    def _entry(self, shape: Shape, name: TableName, source: _Source, rows: list[_Source]) -> Entry:
+        row = source[1]
+        derived = min((x.rank for _, x in rows if not x.explicit), default=None)
         tier = "explicit" if row.explicit else "derived"
         return Entry(
             shape,
@@ -232,7 +272,7 @@ class Catalog:
             row.operator,
             tier,
             derived,
-            row.ref,
+            source,
             self,
         )
 
@@ -242,8 +282,8 @@ def catalog_file(folder: Path) -> Path:
     return folder / "derived" / FILE_NAME if (folder / "derived").is_dir() else folder / FILE_NAME
 
 
-def _rank(row: Row) -> int:
-    return row.rank
+def _rank(source: _Source) -> int:
+    return source[1].rank
 
 
 @functools.lru_cache(maxsize=2)

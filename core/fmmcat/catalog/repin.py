@@ -83,7 +83,7 @@ class _Snapshot:
 
         try:
             readings = read_bytes(content(path), path, sibling=content)
-            verdicts = [verify(x.scheme) for x in readings if x.scheme is not None]
+            verdicts = [verify(x.scheme, outside=False) for x in readings if x.scheme is not None]
         except (InputError, PluginError):
             return [], {}
         return [verdict for verdict in verdicts if verdict.valid], files

@@ -17,7 +17,7 @@ from fmmcat.verification.verdict import confirm
 
 
 @attrs.frozen
-class _Found:
+class Found:
     """What a step turned out to be."""
 
     shape: Shape
@@ -30,12 +30,17 @@ class _Found:
 class LineageChecker:
     """Checks lineages, and remembers the steps that it has been through."""
 
-    def __init__(self, replayer: Replayer, seed: int = 0) -> None:
+    def __init__(
+        self, replayer: Replayer, seed: int = 0, found: dict[str, Found] | None = None
+    ) -> None:
         self.replayer = replayer
         self.seed = seed
         self._rng = np.random.default_rng(seed)
-        self._fields: list[Field] = replayer.registry.plugins("field")
-        self._found: dict[str, _Found] = {}
+        # Built-in fields first: the first that holds a scheme is the one it is verified over.
+        fields = sorted(replayer.registry.registered(["field"]), key=lambda x: not x.built_in)
+        self._fields: list[Field] = [item.plugin for item in fields]
+        #: The steps that have passed, by id.
+        self.found = dict(found or {})
 
     def trace(self, lineage: Lineage, field: str) -> None:
         """Check step by step, expanding only what is no tiling. Raises CheckError."""
@@ -47,32 +52,34 @@ class LineageChecker:
         """Materialise in full, count and verify. Raises CheckError."""
         ring = self.replayer.registry.field(field)
         scheme = self.replayer.scheme(lineage)
-        self._compare(lineage, _Found(scheme.shape, scheme.rank, scheme.commutative, frozenset()))
+        self._compare(lineage, Found(scheme.shape, scheme.rank, scheme.commutative, frozenset()))
         if not ring.holds(scheme):
             fail(lineage, f"has coefficients outside {field}")
         if not confirm(scheme.reduce(ring.characteristic), field, exact, self.seed).valid:
             fail(lineage, f"is not valid over {field}")
 
-    def _step(self, lineage: Lineage) -> _Found:
-        if lineage.id not in self._found:
+    def _step(self, lineage: Lineage) -> Found:
+        if lineage.id not in self.found:
             step = lineage.unoriented()
             try:
                 found = self._tiled(step) or self._expanded(step)
             except (InputError, PluginError) as error:
                 fail(step, f"cannot be built: {error}")
             self._compare(step, found)
-            self._found[step.id] = found
-        found = self._found[lineage.id]
+            self.found[step.id] = found
+        found = self.found[lineage.id]
         if lineage.axes not in orders(found.commutative):
             fail(lineage, "is commutative, and so cannot have its axes in this order")
         return attrs.evolve(found, shape=permuted(found.shape, lineage.axes))
 
-    def _tiled(self, step: Lineage) -> _Found | None:
+    def _tiled(self, step: Lineage) -> Found | None:
         from fmmcat.verification import tilings
 
         operator = None if step.explicit else self.replayer.operator(step)
         if not isinstance(operator, BlockOperator):
             return None
+        if type(operator).materialise is not BlockOperator.materialise:
+            return None  # What it builds need not be what its tiling says.
         leaves = [self._step(source) for source in step.inputs[operator.outer :]]
         for source in step.inputs[: operator.outer]:
             self._step(source)
@@ -102,9 +109,9 @@ class LineageChecker:
             and not (field.ternary and tilings.overlaps(tiling))
         )
         rank = sum(leaf.rank for leaf in used)
-        return _Found(tiling.shape, rank, any(leaf.commutative for leaf in used), fields)
+        return Found(tiling.shape, rank, any(leaf.commutative for leaf in used), fields)
 
-    def _expanded(self, step: Lineage) -> _Found:
+    def _expanded(self, step: Lineage) -> Found:
         scheme = self.replayer.scheme(step)
         holding = [field for field in self._fields if field.holds(scheme)]
         # Valid in its own characteristic, it is valid wherever its coefficients lie.
@@ -117,9 +124,9 @@ class LineageChecker:
             for source in step.inputs:
                 self._step(source)
         names = frozenset(field.name for field in holding)
-        return _Found(scheme.shape, scheme.rank, scheme.commutative, names)
+        return Found(scheme.shape, scheme.rank, scheme.commutative, names)
 
-    def _compare(self, step: Lineage, found: _Found) -> None:
+    def _compare(self, step: Lineage, found: Found) -> None:
         if found.shape != step.shape:
             fail(step, f"has the shape {format_shape(found.shape)}")
         if found.rank != step.rank:

@@ -88,7 +88,7 @@ def confirm(
     seed: int = 0,
     registry: registries.Registry | None = None,
 ) -> Check:
-    """Judge a scheme in one field, in the quickest way allowed."""
+    """Judge a scheme in one field, by the quickest built-in verifier allowed."""
     registry = registry or registries.installed()
     field = registry.field(field) if isinstance(field, str) else field
     return registry.verifier(scheme, field, exact).verify(scheme, field, seed)
@@ -100,10 +100,11 @@ class _Judge:
     exact: bool
     method: str | None
     seed: int
+    outside: bool
 
     def verifier(self, scheme: AnyScheme, field: Field) -> Verifier:
         if self.method is None:
-            return self.registry.verifier(scheme, field, self.exact, CHEAP)
+            return self.registry.verifier(scheme, field, self.exact, CHEAP, self.outside)
         named: Verifier = self.registry.get("verifier", self.method)
         if (self.exact and not named.exact) or not named.handles(scheme, field):
             how = " exactly" if self.exact else ""
@@ -165,16 +166,19 @@ def verify(
     method: str | None = None,
     seed: int | None = None,
     registry: registries.Registry | None = None,
+    outside: bool = True,
 ) -> Verdict:
     """Find every field in which a scheme holds. It is valid in `field` or, without one, in any.
 
     The check is exact if that is asked for or cheap; `method` names a verifier instead. Without a
-    `seed`, random points are drawn afresh, so that no scheme can be made to fit them.
+    `seed`, random points are drawn afresh, so that no scheme can be made to fit them. With
+    `outside=False` the choice is among the built-in verifiers, as it is for `confirm`.
     """
     if not isinstance(scheme, Scheme | CommutativeScheme):
         raise InputError(f"verify needs a scheme, not {type(scheme).__name__}; see fmmcat.load")
     registry = registry or registries.installed()
-    judge = _Judge(registry, exact, method, secrets.randbits(63) if seed is None else seed)
+    seed = secrets.randbits(63) if seed is None else seed
+    judge = _Judge(registry, exact, method, seed, outside)
     fields = _fields(scheme, registry)
     wanted = None
     if field is not None:

@@ -1,10 +1,10 @@
 """`fmmcat gate`."""
 
 import argparse
-import contextlib
 from pathlib import Path
 
 from fmmcat import Command, hookimpl
+from fmmcat._support import parallel
 from fmmcat.cli import options
 from fmmcat_harness.commands._options import (
     add_harness_options,
@@ -14,7 +14,7 @@ from fmmcat_harness.commands._options import (
 
 
 class Gate(Command):
-    """Run the laws, replay every changed entry, and sum up in Markdown which ranks moved."""
+    """Run the laws, replay what a change touches, and sum up in Markdown which ranks moved."""
 
     name, audience = "gate", "maintainers"
 
@@ -31,25 +31,26 @@ class Gate(Command):
             type=options.integer(0),
             default=50,
             metavar="N",
-            help="how many unchanged entries are replayed too (default: 50)",
+            help="about how many other entries are replayed too (default: 50)",
         )
+        parser.add_argument("--full", action="store_true", help="count every plugin as touched")
         parser.add_argument("--summary", type=Path, metavar="FILE", help="also write it to a file")
 
     def run(self, args: argparse.Namespace) -> int:
         keep_hypothesis_in_cache()
-        from fmmcat import Catalog
-        from fmmcat_harness import junit, runner
+        from fmmcat_harness import junit
         from fmmcat_harness.gate.base import open_base
+        from fmmcat_harness.gate.laws import run_laws
         from fmmcat_harness.gate.review import review
+        from fmmcat_harness.gate.scope import scope
         from fmmcat_harness.gate.summary import summary
 
-        head = options.open_catalog(args)
+        head, jobs = options.open_catalog(args), parallel.cores()
         label = args.base or ("the packaged catalog" if args.catalog else None)
-        with contextlib.ExitStack() as stack:
-            # Opened first, so that a mistyped base does not wait for the harness.
-            base = stack.enter_context(open_base(args.base, head)) if args.base else Catalog.open()
-            reports = runner.run(args.plugins, seed=args.seed, profile=args.profile)
-            found = review(base, head, args.sample, args.seed)
+        with open_base(args.base, head) as base:
+            touched = scope(base, head, args.plugins, args.full)
+            reports = run_laws(touched.laws, args.plugins, args.seed, args.profile, jobs)
+            found = review(base.catalog, head, touched, args.sample, args.seed, jobs)
         text = summary(reports, found, label)
         print(text, end="")
         if args.summary:

@@ -17,15 +17,19 @@ LONGEST = 40
 def summary(reports: Sequence[Report], review: Review, base: str | None) -> str:
     broken = [item for item in reports if not item.passed]
     passed = review.passed and not broken
+    users = f"{review.users} that use {', '.join(review.operators)}, " * bool(review.operators)
     replayed = (
-        f"{review.changed} changed entries, {review.sampled} unchanged ones and {review.atoms} "
-        f"atoms checked; {len(review.invalid)} invalid"
+        f"{review.changed} changed entries, {users}{review.sampled} unchanged ones and "
+        f"{review.atoms} atoms checked; {len(review.invalid)} invalid"
     )
+    rebuilt = f"rebuilt {', '.join(map(str, review.rebuilt)) or 'no table'}"
+    closed = _outcome(not review.stale) if review.rebuilt or review.stale else "not run"
     better = len(review.moves) - len(review.worse)
     ranks = f"{better} better and {len(review.worse)} worse than in {base}"
     checks = [
         ("Laws", _outcome(not broken), report.verdict(reports)),
         ("Replay", _outcome(not review.invalid), replayed),
+        ("Closure", closed, rebuilt),
         ("Ranks", _outcome(not review.worse), ranks) if base else ("Ranks", "not run", "no --base"),
     ]
     blocks = [f"# Gate: {_outcome(passed)}", _table(("Check", "Outcome", "Detail"), checks)]
@@ -34,6 +38,8 @@ def summary(reports: Sequence[Report], review: Review, base: str | None) -> str:
         blocks += ["## Broken laws", _verbatim(texts, "\n\n")]
     if review.invalid:
         blocks += ["## Invalid schemes", _verbatim(review.invalid, "\n")]
+    if review.stale:
+        blocks += ["## Not what the closure gives", _verbatim(review.stale, "\n")]
     if review.moves:
         head = ("Operator", "Table", "Better", "Worse", "Change in the sum of ranks")
         blocks += ["## Moved ranks, by operator", _table(head, _by_operator(review.moves))]

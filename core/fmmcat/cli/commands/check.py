@@ -1,6 +1,7 @@
 """`fmmcat check`."""
 
 import argparse
+import math
 
 from fmmcat._support import parallel
 from fmmcat.catalog import check
@@ -12,7 +13,7 @@ _FAILURES_SHOWN = 50
 
 
 class CheckCommand(Command):
-    """Replay lineages, compare predicted with materialised rank, and verify."""
+    """Hold every stored line to its lineage: replay it, count its products, and verify."""
 
     name, audience = "check", "maintainers"
 
@@ -50,7 +51,6 @@ class CheckCommand(Command):
         add("--scheduler", metavar="ADDRESS", help="spread the work over this Dask cluster")
 
     def run(self, args: argparse.Namespace) -> int:
-
         catalog = options.open_catalog(args)
         wanted: TableName = catalog.table(
             args.field or next(iter(catalog.fields)), args.commutative
@@ -62,19 +62,27 @@ class CheckCommand(Command):
             and (args.field is None or name.field == wanted.field)
             and (name.commutative == args.commutative or not (args.field or args.commutative))
         ]
-        everything = check.cases(catalog, names, args.max_dim or catalog.max_dim)
-        chosen = check.choose(everything, args.sample, args.expand, args.seed)
-        folder = args.catalog.resolve() if args.catalog else None
-        job = check.Job(folder, args.offline, args.seed, args.exact)
-        failures = check.check(job, chosen, args.jobs or parallel.cores(), args.scheduler)
+        longest = args.max_dim or math.inf
+        everything = [x for x in check.lines(catalog, names) if max(x.row.shape) <= longest]
+        expanded = check.draw(everything, args.sample or args.expand, args.seed)
+        chosen = expanded if args.sample else everything
+        failures = list(check.header_faults(catalog, names))
+        failures += check.check(
+            catalog,
+            chosen,
+            expanded,
+            seed=args.seed,
+            exact=args.exact,
+            jobs=args.jobs or parallel.cores(),
+            scheduler=args.scheduler,
+        )
         for line in failures[:_FAILURES_SHOWN]:
             print(line)
         if len(failures) > _FAILURES_SHOWN:
             print(f"... and {len(failures) - _FAILURES_SHOWN:,} more")
-        expanded = sum(case.expand for case in chosen)
         print(
-            f"Checked {len(chosen):,} of the {len(everything):,} distinct lineages in {len(names)} "
-            f"tables; {expanded:,} were also expanded in full and verified "
+            f"Checked {len(chosen):,} of the {len(everything):,} stored lines of {len(names)} "
+            f"tables; {len(expanded):,} were also expanded in full and verified "
             f"{'exactly' if args.exact else 'by evaluation'}. Failed: {len(failures):,}."
         )
         return 1 if failures else 0

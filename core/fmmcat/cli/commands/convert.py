@@ -36,7 +36,7 @@ class ConvertCommand(Command):
         if found.scheme is None:
             raise CheckError(f"{name}: {reading.why_inexact(found)}; nothing was written")
         scheme = found.scheme
-        result = verdict.verify(scheme, args.field, args.exact)
+        result = verdict.verify(scheme, args.field, args.exact, outside=False)
         if not result.valid:
             where = f"over {args.field.upper()}" if args.field else "in any field"
             raise CheckError(

@@ -51,7 +51,7 @@ class ReplayCommand(Command):
         writing.exporter(args.format)
         scheme = catalog.replayer.scheme(lineage)
         if field is None:
-            valid = verify(scheme).valid
+            valid = verify(scheme, outside=False).valid
         else:
             admitted = field.admit(scheme)
             valid = admitted is not None and confirm(admitted, field.name).valid
