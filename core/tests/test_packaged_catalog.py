@@ -25,7 +25,8 @@ def ranks(field="Q", commutative=False, offline=False):
 def test_known_ranks():
     q = ranks()
     assert len(q) == 5456
-    for shape, most in {"7": 250, "12": 1040, "17": 2930, "2x12x18": 333}.items():
+    assert sum(q.values()) <= 15_491_873
+    for shape, most in {"7": 249, "12": 1040, "17": 2723, "2x12x18": 333}.items():
         assert q[parse_shape(shape)] <= most
     assert [fmmcat.best("4x4x4", x).rank for x in ("F2", "Q", "Z")] == [47, 48, 49]
     assert fmmcat.best("4x5x6", "F2").rank == 89
@@ -59,15 +60,14 @@ def test_against_the_yardstick(shared):
         rows = {parse_shape(row["shape"]): row for row in csv.DictReader(file)}
     q = ranks()
     margins = [int(row["best"]) - q[shape] for shape, row in rows.items()]
-    assert sum(x > 0 for x in margins) >= 2700
-    assert sum(x < 0 for x in margins) <= 150
-    assert sum(q.values()) <= 15_520_000
+    assert sum(x > 0 for x in margins) >= 3136
+    assert sum(x < 0 for x in margins) <= 117
     printed = [q[shape] <= int(row["paper"]) for shape, row in rows.items() if row["paper"]]
     assert printed == [True] * 24
 
 
 def test_the_offline_table():
-    assert sum(ranks(offline=True).values()) <= 15_950_000
+    assert sum(ranks(offline=True).values()) <= 15_739_599
     z, f2 = ranks("Z", offline=True), ranks("F2", offline=True)
     found = {"334": 29, "335": 36, "344": 38, "345": 47, "355": 58, "555": 93}
     assert {shape: z[parse_shape(shape)] for shape in found} == found
@@ -159,10 +159,12 @@ def test_a_mistake_gets_one_line(cli, tmp_path, monkeypatch, arguments, cause):
 
 def test_show_loads_no_plugin_and_no_numpy():
     code = (
-        "import sys; from fmmcat.cli import main; main(['show', '17x19x23']); "
-        "sys.exit(any(x in sys.modules for x in ('numpy', 'fmmcat_plugins')))"
+        "import sys; from fmmcat.cli import main; status = main(['show', '17x19x23']); "
+        "sys.exit(status or any(x in sys.modules for x in ('numpy', 'fmmcat_plugins')))"
     )
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.startswith(f"17x19x23 over Q: rank {fmmcat.best('17x19x23').rank} ")
 
 
 @pytest.mark.long

@@ -48,7 +48,7 @@ def lines(catalog: Catalog, names: Sequence[TableName]) -> list[Line]:
         fields = tuple(x for x in dict.fromkeys(heirs) if x in installed)
         for section in ("table", "held"):
             found += [Line(table, row, fields) for row in catalog.store.rows(section, table)]
-    return found
+    return list(dict.fromkeys(found))
 
 
 def header_faults(catalog: Catalog, names: Sequence[TableName]) -> Iterator[str]:
