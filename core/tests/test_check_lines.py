@@ -152,6 +152,8 @@ def test_no_task_checks_a_step_again(write, monkeypatch):
 def test_other_processes_find_the_same(write, monkeypatch, tmp_path):
     catalog = Catalog.open(write("table Q", f"3x3x3 19 {LADERMAN.id} laderman"))
     monkeypatch.setattr(check, "_LINES_PER_TASK", 1)
-    lines = check.lines(catalog, [TableName("Q")])
+    lines = check.lines(catalog, catalog.header.tables())
+    lines = [x for x in lines if x.row.operator in ("strassen", "laderman")]
+    assert len(lines) >= check._PARALLEL_FROM
     found = check.check(catalog, lines, jobs=2)
     assert (len(found), found) == (1, check.check(catalog, lines))
