@@ -28,9 +28,9 @@ class Change:
 
 def changes(old: Catalog, new: Catalog, name: TableName) -> Iterator[Change]:
     """Those of one table, which either catalog may lack."""
-    now = {entry.shape: entry for entry in new.entries_of(name)}
-    for was in old.entries_of(name):
-        entry = now.get(was.shape)
-        if entry is None or entry.rank != was.rank:
-            root = entry if entry and entry.rank < was.rank else was
-            yield Change(name, was.shape, was.rank, entry.rank if entry else None, root.operator)
+    now = new.winners(name)
+    for shape, was in old.winners(name).items():
+        row = now.get(shape)
+        if row is None or row.rank != was.rank:
+            root = row if row and row.rank < was.rank else was
+            yield Change(name, shape, was.rank, row.rank if row else None, root.operator)

@@ -193,25 +193,29 @@ class Catalog:
 
     def entries_of(self, name: TableName) -> list[Entry]:
         """The same for a table by its full name; nothing if the catalog lacks it."""
+        found = self._sources(name)
+        return [self._entry(x, name, min(rows, key=_rank), rows) for x, rows in found.items()]
+
+    def winners(self, name: TableName) -> dict[Shape, Row]:
+        """Only the winning rows of `entries_of`, which is much quicker."""
+        return {shape: min(rows, key=_rank)[1] for shape, rows in self._sources(name).items()}
+
+    def _sources(self, name: TableName) -> dict[Shape, list[_Source]]:
+        """For each shape of a table, in order, its own rows after those that it inherits."""
         if name not in self.header.tables():
-            return []
-        ancestry = self.header.ancestry(name)
-        rows: dict[Shape, list[tuple[int, Row]]] = {}
-        for place, source in enumerate(ancestry):
-            for row in self.store.rows("table", source):
-                rows.setdefault(row.shape, []).append((place, row))
-        entries = []
-        for shape in table_shapes(self.max_dim, name.commutative):
-            candidates = [
-                row
-                for key in {shape, table_key(shape)}
-                for row in rows.get(key, ())
-                if key == shape or not ancestry[row[0]].commutative
-            ]
-            ordered = [(ancestry[i], row) for i, row in sorted(candidates, key=lambda x: x[0])]
-            if ordered:
-                entries.append(self._entry(shape, name, min(ordered, key=_rank), ordered))
-        return entries
+            return {}
+        found: dict[Shape, list[_Source]] = {
+            x: [] for x in table_shapes(self.max_dim, name.commutative)
+        }
+        for source in self.header.ancestry(name):
+            # A bilinear scheme stands in a commutative table with any of its sides in the middle.
+            turned = name.commutative and not source.commutative
+            for row in self.store.table(source):
+                n, m, p = row.shape
+                for shape in {(n, m, p), (m, n, p), (n, p, m)} if turned else [row.shape]:
+                    if shape in found:
+                        found[shape].append((source, row))
+        return {shape: rows for shape, rows in found.items() if rows}
 
     def held(
         self, shape: str | int | Iterable[int], field: str = "Q", commutative: bool = False

@@ -169,6 +169,7 @@ class Store:
     def __init__(self, path: Path, known: dict[str, Lineage] | None = None) -> None:
         self.path = path
         self._known = {} if known is None else known
+        self._tables: dict[TableName, list[Row]] = {}
         try:
             if path.stat().st_size > MAX_BYTES:
                 raise InputError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MB")
@@ -218,6 +219,12 @@ class Store:
                 yield Row(_shape(sides), int(rank), ref, operator)
             except ValueError:
                 raise self._damaged(place, "expected shape, rank, step and operator") from None
+
+    def table(self, name: TableName) -> list[Row]:
+        """All of a table's own rows. They are kept, since each of its heirs reads them."""
+        if name not in self._tables:
+            self._tables[name] = list(self.rows("table", name))
+        return self._tables[name]
 
     def own_rows(self, name: TableName) -> OwnRows:
         rows, held = (

@@ -35,10 +35,10 @@ def _report(outcome: Outcome, new: Catalog, old: Catalog | None, args: argparse.
     print(f"Wrote {new.store.path}. Shapes compared with {args.catalog or 'the packaged catalog'}:")
     print(f"{'table':<24}{'sum of ranks':>14}{'better':>8}{'same':>8}{'worse':>8}")
     for name in outcome.tables:
-        total = sum(entry.rank for entry in new.entries_of(name))
-        moved = list(changes(old, new, name)) if old else []
-        same = len(old.entries_of(name)) - len(moved) if old else 0
-        better, worse = sum(not x.worse for x in moved), sum(x.worse for x in moved if x.after)
+        now, before = new.winners(name), old.winners(name) if old else {}
+        total = sum(row.rank for row in now.values())
+        gains = [before[shape].rank - row.rank for shape, row in now.items() if shape in before]
+        better, same, worse = sum(x > 0 for x in gains), gains.count(0), sum(x < 0 for x in gains)
         print(f"{name!s:<24}{total:>14,}{better:>8}{same:>8}{worse:>8}")
     if outcome.cuts:
         print("Searches that a budget cut short:")
