@@ -18,7 +18,7 @@ from fmmcat import Catalog, CheckError, Lineage, Operator, Proposal, closure
 from fmmcat._support import locks
 from fmmcat._support.locks import exclusive
 from fmmcat.cli import main
-from fmmcat.closure import pipeline
+from fmmcat.closure import kept, pipeline
 from fmmcat.closure.engine import Engine
 from fmmcat.errors import PluginError
 from fmmcat.parsing import native
@@ -385,6 +385,31 @@ def test_processes_give_the_same_bytes_as_one():
     only = ("strassen", "kronecker", "concatenate", "recombine", "basis")
     settings = closure.Settings(("F2", "Q"), 10, only, commutative=False, jobs=1)
     assert closure.run(settings).dump() == closure.run(attrs.evolve(settings, jobs=2)).dump()
+
+
+def test_lineages_that_a_search_misses_are_kept(bare, tmp_path, monkeypatch, cli):
+    home = shutil.copytree(bare, tmp_path / "schemes")
+    (home / "recipes").mkdir()
+    for module in ("cli.commands.closure", "catalog.lookup", "closure.kept"):
+        monkeypatch.setattr(f"fmmcat.{module}.schemes_dir", lambda: home)
+    recombine = type(installed().operator("recombine"))
+    propose = recombine.propose
+    monkeypatch.setattr(
+        recombine, "propose", lambda *x: (y for y in propose(*x) if y.shape != (3, 3, 3))
+    )
+    out = ["closure", "--out", tmp_path / "out", *BARE]
+
+    def rank(*flags):
+        assert cli(*out, *flags)[0] == 0
+        return Catalog.open(tmp_path / "out").entry(3).rank
+
+    with monkeypatch.context() as patch:
+        patch.setattr(kept, "MAX_KEPT", 0)
+        assert "the limit is 0" in cli(*out, "--keep")[2]
+    assert rank("--keep") == 26
+    assert rank("--without", "recombine") == 26
+    assert rank("--replace") == 25
+    assert (home / "recipes/kept.txt").read_text().count("\n3x3x3 25 ") == 1
 
 
 def test_the_packaged_catalog_is_never_replaced_by_a_worse_one(bare, tmp_path, monkeypatch, cli):

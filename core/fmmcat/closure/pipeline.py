@@ -21,7 +21,7 @@ from fmmcat._support.locations import schemes_dir
 from fmmcat._support.progress import meter, progress
 from fmmcat.catalog import store
 from fmmcat.catalog.store import Header, OwnRows, TableName
-from fmmcat.closure import seeds, worker
+from fmmcat.closure import kept, seeds, worker
 from fmmcat.closure.sampling import check_sample
 from fmmcat.closure.seeds import Seed
 from fmmcat.closure.settings import Settings
@@ -161,7 +161,8 @@ def _fingerprint(local: worker.Worker, explicit: Sequence[Seed]) -> str:
     plugins = [item.plugin for item in local.registry.registered(["field", "summary"])]
     plugins += local.settings.operators(local.registry)
     source = fingerprint(local, *plugins) or secrets.token_hex()
-    data = [path.read_bytes() for plugin in plugins for path in plugin.files() if path.exists()]
+    paths = [kept.kept_file(), *(path for plugin in plugins for path in plugin.files())]
+    data = [path.read_bytes() for path in paths if path.exists()]
     return short_hash(repr([local.header, [x.step.id for x in explicit], source]).encode(), *data)
 
 

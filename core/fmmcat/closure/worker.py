@@ -11,7 +11,7 @@ from fmmcat import registry as registries
 from fmmcat._support.files import write_atomic
 from fmmcat.catalog import store
 from fmmcat.catalog.store import OwnRows, Store, TableName
-from fmmcat.closure import seeds
+from fmmcat.closure import kept, seeds
 from fmmcat.closure.engine import Engine
 from fmmcat.closure.seeds import Seed
 from fmmcat.closure.settings import Settings
@@ -79,6 +79,7 @@ class Worker:
             if not any(own.rows or own.held for own in others):
                 engine.mark_seen(_no_better(engine.table.field, self.registry.field(parent)))
         engine.add_seeds(explicit)
+        engine.start_from(kept.usable(name, self.header, engine.table.files), name.commutative)
         if not ancestors:
             # `list` and `get` should have Strassen–Winograd, though it is no better a base.
             engine.run()

@@ -12,7 +12,7 @@ from fmmcat.catalog.diff import changes
 from fmmcat.catalog.lookup import Catalog, catalog_file
 from fmmcat.cli import options
 from fmmcat.cli.commands.sync import sync_and_report
-from fmmcat.closure import Outcome
+from fmmcat.closure import Outcome, kept
 from fmmcat.errors import CheckError, InputError
 from fmmcat.plugin.command import Command
 from fmmcat.sources import upstream
@@ -121,6 +121,11 @@ class ClosureCommand(Command):
             help="replace the packaged catalog, if no rank is worse",
         )
         add(
+            "--keep",
+            action="store_true",
+            help="keep the packaged lineages that this run misses, for the next runs",
+        )
+        add(
             "--jobs",
             type=options.integer(1, 1024),
             metavar="N",
@@ -161,6 +166,10 @@ class ClosureCommand(Command):
             write_atomic(catalog_file(args.out), data)
             new = Catalog.open(args.out)
         _report(outcome, new, old, args)
+        if args.keep:
+            with exclusive(schemes_dir()):
+                count = kept.keep(Catalog.open(offline=False), new)
+            print(f"Added {count} lineages to {kept.kept_file()}.")
         if args.replace:
             with exclusive(schemes_dir()):
                 _replace(new, data)

@@ -24,4 +24,4 @@ class Limits:
 class Budget:
     ordinary: Limits = Limits(MAX_RANK, shortlisted=300, polished=16, tolerance=0.025, joint=10_000)
     #: A commutative table has three times the rows, and its leaves leave large bases no chance.
-    commutative: Limits = Limits(64, shortlisted=16, polished=2, tolerance=0.004, joint=2000)
+    commutative: Limits = Limits(64, shortlisted=100, polished=8, tolerance=0.01, joint=5000)
