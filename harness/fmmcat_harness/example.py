@@ -10,7 +10,8 @@ from fmmcat import InputError, Shape
 from fmmcat.model.shapes import format_shape, parse_shape
 
 #: The limits of an example that is read from text.
-_MOST = {"max_dim": 16, "moves": 100, "ingredients": 100, "commutative": 1, "constructed": 1}
+_MOST = {"max_dim": 16, "moves": 100, "ingredients": 100}
+_MOST |= dict.fromkeys(("commutative", "constructed", "packaged", "upstream"), 1)
 
 
 @attrs.frozen
@@ -30,6 +31,9 @@ class Example:
     constructed: bool = False
     #: If given, only the proposals of these shapes are materialised, and all of them are.
     focus: tuple[Shape, ...] = ()
+    #: The table is the packaged one, and with `upstream` the one that uses upstream files.
+    packaged: bool = False
+    upstream: bool = False
 
     def __str__(self) -> str:
         parts = []
@@ -64,6 +68,7 @@ class Example:
         if "field" not in values:
             raise InputError("bad example: it names no field; copy it from a report")
         example = Example(**values)
-        if example.max_dim < 2 or any(max(shape) > example.max_dim for shape in example.shapes):
+        shapes = () if example.packaged else example.shapes
+        if example.max_dim < 2 or any(max(shape) > example.max_dim for shape in shapes):
             raise InputError("bad example: max_dim must be at least 2, and cover every shape")
         return example

@@ -28,7 +28,8 @@ def junit(reports: Sequence[Report]) -> bytes:
                 element = ElementTree.SubElement(case, "failure", message=_text(failure.cause))
                 element.text = _text(report.explain(failure))
             elif not count:
-                ElementTree.SubElement(case, "skipped", message="no example called for this law")
+                why = report.unchecked.get(law.name, "no example called for this law")
+                ElementTree.SubElement(case, "skipped", message=_text(why))
     for element in (*root, root):
         for key, tag in (("tests", "testcase"), ("failures", "failure"), ("skipped", "skipped")):
             element.set(key, str(len(element.findall(f".//{tag}"))))

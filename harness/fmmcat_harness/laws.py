@@ -81,6 +81,28 @@ COMMUTATIVE = Law(
     "`ordinary = False` if your results are commutative.",
 )
 
+REACH = Law(
+    "reach",
+    "A change outside the declared `reach` gives a target no better proposal.",
+    'The closure would not ask again, and so would lose that rank. Widen `reach`; "any" is safe.',
+)
+PACKAGED = Law(
+    "packaged",
+    "Proposals from the packaged tables are true in shape, rank, field and validity.",
+    "The small tables did not show this: look for code that only long sides or real bases reach.",
+)
+HASH_SEED = Law(
+    "hash-seed",
+    "Another process, with another PYTHONHASHSEED, gives the same bytes.",
+    "Sort a set before you iterate over it, and let neither `hash` nor `id` decide anything.",
+    by_chance=True,
+)
+
+TRUTH = Law(
+    "truth",
+    "`flaw` finds nothing false in a measurement, and objects to one that was altered.",
+    "Operators predict ranks from `measure`: correct it, or `flaw` if that is what is wrong.",
+)
 MERITS = Law(
     "merits",
     "All schemes of one shape have equally many merits, each an integer.",
@@ -153,9 +175,9 @@ _OPERATOR = (RANK, SHAPE, BRENT, FIELD, REPLAY, SUMMARY, INPUTS, COMMUTATIVE, RE
 #: The laws of each kind of plugin. "entry point" stands for whatever could not be loaded.
 BY_KIND: dict[str, tuple[Law, ...]] = {
     "entry point": (LOADS,),
-    "constructor": (REACHED, RUNS, *_OPERATOR),
-    "operator": (REACHED, RUNS, *_OPERATOR),
-    "summary": (REACHED, RUNS, MERITS, INPUTS, REPEATS),
+    "constructor": (REACHED, RUNS, *_OPERATOR, REACH, PACKAGED, HASH_SEED),
+    "operator": (REACHED, RUNS, *_OPERATOR, REACH, PACKAGED, HASH_SEED),
+    "summary": (REACHED, RUNS, TRUTH, MERITS, INPUTS, REPEATS, HASH_SEED),
     "field": (REACHED, RUNS, RING, WIDENING),
     "verifier": (REACHED, RUNS, ACCEPTS, COEFFICIENT, DROPPED, WRONG_FIELD, INPUTS, REPEATS),
     "importer": (REACHED, RUNS, ROUND_TRIP, DAMAGE),

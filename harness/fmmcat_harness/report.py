@@ -8,6 +8,7 @@ import attrs
 
 from fmmcat_harness.example import Example
 from fmmcat_harness.laws import BY_KIND, Law
+from fmmcat_harness.processes import Call
 
 _LONGEST_FACT = 600
 
@@ -44,6 +45,10 @@ class Report:
     #: Proposals that the profile's budget left unmaterialised.
     unsampled: int = 0
     seconds: float = 0.0
+    #: For each law's name, why it could not be tested, where the author could change that.
+    unchecked: dict[str, str] = attrs.field(factory=dict)
+    #: Calls that wait for other processes, each with the failure that it would be.
+    calls: list[tuple[Call, Failure]] = attrs.field(factory=list, repr=False)
 
     @property
     def passed(self) -> bool:
@@ -119,7 +124,7 @@ def verdict(reports: Sequence[Report]) -> str:
 
 
 def render(reports: Sequence[Report]) -> str:
-    """The tables, then every failure, then the verdict."""
+    """The tables, then what is unchecked, every failure, and the verdict."""
     blocks = []
     for rows in tables(reports):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -129,5 +134,10 @@ def render(reports: Sequence[Report]) -> str:
                 for row in rows
             )
         )
+    blocks += [
+        f"UNCHECKED {report.kind} {report.name}: {law}: {_clipped(why)}"
+        for report in reports
+        for law, why in report.unchecked.items()
+    ]
     blocks += [text for report in reports for text in report.explanations()]
     return "\n\n".join([*blocks, verdict(reports)])

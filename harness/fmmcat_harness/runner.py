@@ -6,19 +6,22 @@ import os
 import tempfile
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from unittest import mock
 
 from fmmcat import InputError
+from fmmcat._support.locations import cache_dir
 from fmmcat._support.progress import progress
 from fmmcat.plugin.base import Plugin
 from fmmcat.registry import KINDS, Problem, Registered, Registry, base_class, installed
-from fmmcat_harness import laws
+from fmmcat_harness import laws, packaged
 from fmmcat_harness.example import Example
 from fmmcat_harness.profiles import Profile, profile_named
 from fmmcat_harness.report import Failure, Report
 from fmmcat_harness.suites.commands import CommandTrial
 from fmmcat_harness.suites.fields import FieldTrial
 from fmmcat_harness.suites.formats import ExporterTrial, ImporterTrial
+from fmmcat_harness.suites.hash_seeds import compare_processes
 from fmmcat_harness.suites.operators import OperatorTrial
 from fmmcat_harness.suites.searches import SearchTrial
 from fmmcat_harness.suites.summaries import SummaryTrial
@@ -111,6 +114,8 @@ def try_plugin(
     start = time.process_time()
     if example:
         registry.field(example.field)  # An unknown one is the user's mistake, not the plugin's.
+        if example.packaged:
+            packaged.validate(example)
     with contextlib.suppress(Broken, Stopped), trial.blaming():
         if example:
             trial.attempt(example)
@@ -139,16 +144,23 @@ def run(
         reports.append(Report("entry point", problem.origin))
         reports[-1].record(Failure(laws.LOADS, problem.cause, facts={"from": problem.distribution}))
     with _empty_cache():
-        for item in progress(items, "harness"):
-            reports.append(try_plugin(item, registry, profile, seed, fields, example))
-    return reports
+        tried = [
+            (item, try_plugin(item, registry, profile, seed, fields, example))
+            for item in progress(items, "harness")
+        ]
+        compare_processes(tried, profile, seed)
+    return reports + [report for _, report in tried]
 
 
 @contextlib.contextmanager
 def _empty_cache() -> Iterator[None]:
     """What a plugin cached before an edit must not hide it, nor a broken one spoil the cache."""
+    upstream = cache_dir().absolute() / "upstream"
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
         mock.patch.dict(os.environ, FMMCAT_CACHE=folder),
     ):
+        # Downloads are only read, and are held to their pinned hashes.
+        with contextlib.suppress(OSError):
+            Path(folder, "upstream").symlink_to(upstream, target_is_directory=True)
         yield

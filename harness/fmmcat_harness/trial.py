@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import random
 import traceback
 from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn, TypeVar
@@ -15,6 +16,7 @@ from fmmcat.registry import Registry
 from fmmcat_harness import laws
 from fmmcat_harness.example import Example
 from fmmcat_harness.laws import Law
+from fmmcat_harness.processes import Call
 from fmmcat_harness.profiles import Profile
 from fmmcat_harness.report import Failure, Report
 from fmmcat_harness.schemes import commuted, inner_products, random_scheme
@@ -52,7 +54,8 @@ class Trial:
         #: What a failure of the current case would show, and how large that case is.
         self.facts: dict[str, object] = {}
         self.size: tuple[int, ...] = ()
-        self._failures = 0
+        self._failures = self._calls = 0
+        self._rng = random.Random(report.seed)
 
     def check(self, example: Example) -> None:
         """Test every law on one example."""
@@ -128,6 +131,16 @@ class Trial:
         self.count(law)
         if not holds:
             self.fail(law, cause)
+
+    def repeat_elsewhere(self, call: Call) -> None:
+        """Enter the current case for the uniform sample that other processes will repeat."""
+        kept = self.report.calls
+        entry = call, Failure(laws.HASH_SEED, "", self.example, dict(self.facts), self.size)
+        self._calls += 1
+        if len(kept) < self.profile.calls:
+            kept.append(entry)
+        elif (place := self._rng.randrange(self._calls)) < len(kept):
+            kept[place] = entry
 
     def require_reached(self, reached: bool, cause: str) -> None:
         self.report.examples[laws.REACHED.name] = len(self.report.tables)

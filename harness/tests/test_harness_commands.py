@@ -59,6 +59,8 @@ def test_junit_holds_the_failure(cli, outside_plugin, tmp_path):
         (["naive", "--profile", "slow"], "thorough"),
         (["naive", "--example", "nonsense"], "bad example"),
         (["naive", "--example", "field=F4"], "F4"),
+        (["naive", "--example", "field=Q,packaged=1,shapes=2x2x40"], "sides up to 32"),
+        (["naive", "--example", "field=Q,packaged=1,upstream=1,shapes=2x2x2"], "fmmcat sync"),
     ],
 )
 def test_bad_usage_gets_one_line(cli, arguments, expected):

@@ -60,6 +60,15 @@ FAULTS = {
             )
         ],
     ),
+    "set-of-strings": (
+        "hash-seed",
+        [materialising("scheme = scheme.take([*map(int, set(map(str, range(scheme.rank))))])")],
+    ),
+    "wrong-from-side-14": (
+        "packaged",
+        [("v, w), params", "v, w[::-1] if max(map(sum, params['sizes'])) >= 14 else w), params")],
+    ),
+    "wrong-reach": ("reach", [("    outer = 0", '    reach = "larger"\n    outer = 0')]),
     "never-proposes": ("reached", [("min(shape) >= 2", "min(shape) >= 200")]),
 }
 
@@ -90,7 +99,7 @@ def test_the_gate_fails_on_a_planted_fault(name, cli, outside_plugin, small_cata
     if law == "rank":
         assert re.search(r"shape +2x2x2\n", out)
         assert re.search(r"predicted rank +[68]\n +materialised rank +7\n", out)
-    if law not in ("reached", "replay"):
+    if law not in ("reached", "replay", "hash-seed"):
         line = re.search(r"reproduce +fmmcat (.*)", out)[1]
         status, out, _ = cli(*shlex.split(line))
         assert (status, f"FAILED operator {name}: {law}" in out) == (1, True)

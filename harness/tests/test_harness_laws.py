@@ -2,7 +2,10 @@
 
 import itertools
 import json
+import os
 import random
+import re
+import threading
 from fractions import Fraction
 
 import attrs
@@ -17,7 +20,13 @@ from fmmcat_harness import laws, runner
 from fmmcat_harness.brent import broken_equation, flaw
 from fmmcat_harness.example import Example
 from fmmcat_harness.profiles import Profile
+from fmmcat_harness.report import render
 from fmmcat_harness.schemes import commuted, random_scheme
+from fmmcat_harness.template.halves import PRODUCTS, MyOperator
+from fmmcat_plugins.operators.restrict import Restrict
+from fmmcat_plugins.summaries.buds import Buds
+from fmmcat_plugins.summaries.frames import Frames
+from fmmcat_plugins.summaries.supports import Supports
 
 BRIEF = Profile("brief", examples=3, max_dim=3, proposals=36, shrinks=4)
 FIELDS = ["ZT", "Z", "Q", "F2"]
@@ -167,6 +176,71 @@ class WrongBuds(PredictsBuds):
     offset = 1
 
 
+@breaks(laws.SUMMARY)
+class WrongBudsOnce(PredictsBuds):
+    """One false prediction among many proposals, and behind a twin that has none."""
+
+    def propose_shape(self, context, shape):
+        (proposal,) = super().propose_shape(context, shape)
+        if shape == (2, 2, 3):
+            classes = proposal.summaries["buds"]["classes"]
+            yield attrs.evolve(proposal, summaries={"buds": {"classes": classes[::-1] + 1}})
+        for tag in range(20):
+            yield attrs.evolve(proposal, params={"tag": tag} if tag else {}, summaries={})
+
+
+@breaks(laws.RANK)
+class FalseSample(Transpose):
+    def samples(self, context):
+        yield Proposal((2, 2, 2), 1, {}, [context.best((2, 2, 2))])
+
+
+@breaks(laws.REACH)
+class RestrictsButSaysSmaller(Restrict):
+    name = "sound"
+    reach = "smaller"
+
+
+@breaks(laws.REACH)
+class ConcatenatesButSaysLarger(type(installed().operator("concatenate"))):
+    name = "sound"
+    reach = "larger"
+
+
+@breaks(laws.REACH)
+class ReadsIngredientsButSaysNone(Transpose):
+    reach = "none"
+
+    def propose(self, context):
+        for base in context.ingredients:
+            yield Proposal(base.shape[::-1], base.rank, {}, [base])
+
+
+@breaks(laws.REACH)
+class MisspellsItsReach(Transpose):
+    reach = "small"
+
+
+@breaks(laws.PACKAGED)
+class WrongSignFromSide14(MyOperator):
+    name = "sound"
+    profile = attrs.evolve(BRIEF, packaged_tables=1)
+
+    def tile(self, params, outer, leaves):
+        scheme = Scheme.from_factors(*zip(*PRODUCTS, strict=True))
+        wrong = max(map(sum, params["sizes"])) >= 14
+        return Tiling.from_outer(with_w(scheme, -scheme.w) if wrong else scheme, params["sizes"])
+
+
+@breaks(laws.HASH_SEED)
+class OrdersBySet(Transpose):
+    profile = attrs.evolve(BRIEF, processes=1)
+
+    def materialise(self, params, inputs):
+        scheme = super().materialise(params, inputs)
+        return scheme.take([int(name) for name in {str(r) for r in range(scheme.rank)}])
+
+
 @breaks(laws.INPUTS)
 class WritesIntoInput(Transpose):
     def materialise(self, params, inputs):
@@ -246,6 +320,72 @@ class Weights(fmmcat.Summary):
 
     def merits(self, measurement):
         return [-measurement["lengths"].sum()]
+
+
+class CheckedWeights(Weights):
+    def flaw(self, scheme, measurement):
+        lengths = [len(scheme.u.row(r)) for r in range(scheme.rank)]
+        return None if measurement["lengths"].tolist() == lengths else f"they are {lengths}"
+
+
+@breaks(laws.TRUTH)
+class WeighsTheWrongFactor(CheckedWeights):
+    def measure(self, scheme):
+        return {"lengths": scheme.v.lengths}
+
+
+@breaks(laws.TRUTH)
+class NeverObjects(Weights):
+    def flaw(self, scheme, measurement):
+        return None
+
+
+@breaks(laws.TRUTH)
+class BudsOfTheWrongFactors(Buds):
+    name = "sound"
+
+    def measure(self, scheme):
+        return {"classes": super().measure(scheme)["classes"][::-1]}
+
+
+@breaks(laws.TRUTH)
+class WideMargins(Supports):
+    name = "sound"
+
+    def measure(self, scheme):
+        true = super().measure(scheme)
+        return true | {"margins": true["margins"] + [0, 0, 1]}
+
+
+@breaks(laws.TRUTH)
+class FramesWithoutTheirBases(Frames):
+    name = "sound"
+
+    def measure(self, scheme):
+        true = super().measure(scheme)
+        return {k: x[:, ::-1] if k == "matrix1" else x for k, x in true.items()}
+
+
+@breaks(laws.TRUTH)
+class FramesWithLowLevels(Frames):
+    name = "sound"
+
+    def measure(self, scheme):
+        return {k: x // 2 if k == "levels2" else x for k, x in super().measure(scheme).items()}
+
+
+@breaks(laws.HASH_SEED)
+class MeasuresAHash(Weights):
+    profile = attrs.evolve(BRIEF, processes=1)
+
+    def measure(self, scheme):
+        return {"lengths": scheme.u.lengths + hash("u") % 10**9}
+
+
+@breaks(laws.REPEATS)
+class MeasuresItsNotes(Weights):
+    def measure(self, scheme):
+        return {"lengths": scheme.u.lengths + len(scheme.notes)}
 
 
 @breaks(laws.RUNS)
@@ -480,18 +620,21 @@ class BadPercent(Hello):
 
 def trial(plugin, example=None):
     """The report on a plugin among the fields, two helpers and nothing else."""
-    registry = Registry(installed=False)
-    for name in [*FIELDS, "R"]:
-        registry.add("field", installed().field(name))
-    registry.add("summary", installed().get("summary", "buds"))
-    registry.add("constructor", installed().operator("naive"))
+    profile = getattr(plugin, "profile", BRIEF)
+    # The packaged tables need every built-in plugin.
+    registry = Registry(installed=bool(profile.packaged_tables))
+    if not profile.packaged_tables:
+        for name in [*FIELDS, "R"]:
+            registry.add("field", installed().field(name))
+        registry.add("summary", installed().get("summary", "buds"))
+        registry.add("constructor", installed().operator("naive"))
     kind = runner.kind_of(plugin)
     registry.add(kind, plugin)
     for other, partner in (("importer", DenseReader()), ("exporter", Dense())):
         if other != kind:
             registry.add(other, partner)
     (report,) = runner.run(
-        [f"{kind}:sound"], profile=BRIEF, fields=FIELDS, example=example, registry=registry
+        [f"{kind}:sound"], profile=profile, fields=FIELDS, example=example, registry=registry
     )
     return report
 
@@ -504,6 +647,7 @@ def test_a_sound_plugin_passes(plugin):
     report = trial(plugin())
     assert report.explanations() == []
     optional = set() if plugin is PredictsBuds else {"summary"}
+    optional |= {"reach", "packaged", "hash-seed", "truth"}
     optional |= {"commutative"} if plugin is Schoolbook else set()
     assert {law.name for law in report.laws if not report.examples[law.name]} <= optional
 
@@ -520,6 +664,54 @@ def test_every_law_has_a_broken_plugin():
     # `loads` is broken by outside packages, in the tests of the commands.
     every = {law for kind in laws.BY_KIND.values() for law in kind} - {laws.LOADS}
     assert {law for _, law in BROKEN} == every
+
+
+@pytest.mark.parametrize(
+    ("plugin", "message"),
+    [
+        (RestrictsButSaysSmaller, r"shapes with a larger volume changed, \dx\dx\d got a new"),
+        (ConcatenatesButSaysLarger, r"shapes that do not contain it changed, \dx\dx\d got a new"),
+        (WrongSignFromSide14, r"sound: \d+x\d+x\d\d with .* does not multiply matrices"),
+        (OrdersBySet, r"hash-seed\n.*\n.*with PYTHONHASHSEED=\d+(.*\n)+ +shape +\dx\dx\d"),
+        (WideMargins, r"the margin of axis 2 is \d+, not \d+(.*\n)+ +scheme +Scheme \dx\dx\d"),
+    ],
+)
+def test_a_failure_names_the_entry_and_the_cause(plugin, message):
+    (text,) = trial(plugin()).explanations()
+    assert re.search(message, text), text
+
+
+def test_a_summary_without_flaw_is_said_to_be_unchecked():
+    assert "UNCHECKED summary sound: truth: it has no `flaw`" in render([trial(Weights())])
+    checked = trial(CheckedWeights())
+    assert (checked.passed, checked.unchecked) == (True, {})
+    assert checked.examples["truth"] == checked.examples["runs"]
+
+
+def test_a_plugin_object_is_repeated_elsewhere_if_it_can_be_sent():
+    class Local(Transpose):
+        profile = attrs.evolve(BRIEF, processes=1)
+
+    plugin = Local()
+    sent = trial(plugin)
+    assert (sent.passed, sent.examples["hash-seed"]) == (True, BRIEF.calls)
+    plugin.lock = threading.Lock()
+    kept = trial(plugin)
+    assert (kept.passed, kept.examples["hash-seed"]) == (True, 0)
+    assert "cannot be sent" in kept.unchecked["hash-seed"]
+
+
+def test_a_plugin_that_ends_another_process_fails():
+    class Quits(Transpose):
+        profile = attrs.evolve(BRIEF, processes=1)
+        home = os.getpid()
+
+        def materialise(self, params, inputs):
+            if os.getpid() != self.home:
+                os._exit(3)
+            return super().materialise(params, inputs)
+
+    assert "ended with status 3" in trial(Quits()).failures["hash-seed"].cause
 
 
 def test_the_smallest_failure_is_reported():

@@ -1,5 +1,9 @@
 import itertools
+import math
+import random
+from fractions import Fraction
 
+import attrs
 import numpy as np
 import pytest
 
@@ -98,3 +102,116 @@ def test_a_base_that_is_too_large_on_one_axis_is_projected():
     lineage = context.derive("recombine", best(context))
     assert lineage.rank < 18
     LineageChecker(REPLAYER).expand(lineage, "Q", exact=True)
+
+
+class Oracle:
+    """The least rank of a base with fused buds, by trying everything, in plain Python."""
+
+    def __init__(self, base, ranks):
+        scheme = REPLAYER.scheme(base)
+        self.shape, self.ranks = scheme.shape, ranks
+        rows = [factor.tolist() for factor in scheme.factors]
+        products = range(scheme.rank)
+        # A, B and C lie on these axes, and a bud grows along the one that is left.
+        layout = [(0, 1), (1, 2), (0, 2)]
+        self.blocks = [[[], [], []] for _ in products]
+        self.groups = {(r,): 0 for r in products}
+        for factor, (i, j) in zip(rows, layout, strict=True):
+            buds = {}
+            for r, row in enumerate(factor):
+                entries = [divmod(k, self.shape[j]) for k, x in enumerate(row) if x]
+                self.blocks[r][i].append({a for a, _ in entries})
+                self.blocks[r][j].append({b for _, b in entries})
+                first = next(x for x in row if x)
+                buds.setdefault(tuple(Fraction(x, first) for x in row), []).append(r)
+            for bud in buds.values():
+                for count in range(2, len(bud) + 1):
+                    self.groups |= dict.fromkeys(itertools.combinations(bud, count), 3 - i - j)
+        # Products that no chain of buds links are grouped independently.
+        islands = []
+        for group in map(set, self.groups):
+            linked = [x for x in islands if x & group]
+            islands = [x for x in islands if not x & group] + [group.union(*linked)]
+        self.partitions = [list(self._partitions(island)) for island in islands]
+
+    def _partitions(self, left):
+        if not left:
+            yield ()
+        for group in self.groups if left else ():
+            if group[0] == min(left) and left.issuperset(group):
+                yield from ((group, *rest) for rest in self._partitions(left.difference(group)))
+
+    def price(self, sizes, groups):
+        """The rank of each of these groups' leaves, on blocks of these sizes."""
+        sides = [
+            [min(max(sizes[x][k] for k in used) for used in product[x]) for x in range(3)]
+            for product in self.blocks
+        ]
+        prices = {}
+        for group in groups:
+            along = self.groups[group]
+            leaf = [(sum if x == along else max)(sides[r][x] for r in group) for x in range(3)]
+            prices[group] = self.ranks.get(tuple(sorted(leaf)), math.inf) if min(leaf) else 0
+        return prices
+
+    def least(self, target, allowed=lambda blocks: True, axes=(0, 1, 2)):
+        """Over all axis orders, the allowed allocations, and all groupings along these axes."""
+        best = math.inf
+        barred = {x: math.inf for x, along in self.groups.items() if x[1:] and along not in axes}
+        for sides in set(itertools.permutations(target)):
+            cuts = [
+                [x for x in itertools.product(range(side + 1), repeat=count) if sum(x) == side]
+                for side, count in zip(sides, self.shape, strict=True)
+            ]
+            for sizes in itertools.product(*(filter(allowed, x) for x in cuts)):
+                prices = self.price(sizes, self.groups) | barred
+                costs = (min(sum(map(prices.get, x)) for x in ways) for ways in self.partitions)
+                best = min(best, sum(costs))
+        return best
+
+
+def noisy_ranks(seed, max_dim):
+    """Ranks that reward long leaves unevenly, and never fall as a side grows."""
+    rng, ranks = random.Random(seed), {}
+    for shape in sorted(table_shapes(max_dim, least=1), key=sum):
+        volume = math.prod(shape)
+        below = (tuple(sorted(x - (i == k) for i, x in enumerate(shape))) for k in range(3))
+        rank = volume if min(shape) == 1 else round(volume**0.94 * rng.uniform(0.95, 1.05))
+        ranks[shape] = min(volume, max(rank, *(ranks.get(x, 0) for x in below)))
+    return ranks
+
+
+def two_sizes(blocks):
+    return len(set(blocks)) <= 2 and min(blocks) > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("text", "choices"),
+    [
+        ("kronecker(strassen(), naive(shape=[1,1,2]))", [(0, 1, 2)]),
+        ("kronecker(winograd(), naive(shape=[1,1,3]))", [(0, 1, 2)]),
+        ("concatenate(strassen(), naive(shape=[2,2,1]), axis=2)", [(0, 1, 2)]),
+        # Every product is in three buds. The search chooses among those greedily, axis by axis.
+        ("naive(shape=[2,2,2])", [(0,), (1,), (2,)]),
+    ],
+)
+def test_fuse_against_trying_every_allocation_and_grouping(text, choices, seed):
+    ranks, targets = noisy_ranks(seed, 8), [(4, 4, 8), (4, 5, 7), (5, 5, 6)]
+    # With no `basis` steps, the frames are the orders of the blocks, which the oracle tries.
+    context = context_of("Q", 8, [text], targets, ranks, frozenset({"fuse", "recombine"}))
+    fused = list(installed().operator("fuse").propose(context))
+    apart = list(installed().operator("recombine").propose(attrs.evolve(context, memo={})))
+    assert any(x.params.keys() & set("uvw") for x in fused)
+    for proposal in fused:
+        oracle = Oracle(proposal.inputs[0], ranks)
+        buds = [tuple(bud) for name in "uvw" for bud in proposal.params.get(name, ())]
+        alone = set(range(proposal.inputs[0].rank)).difference(*buds)
+        prices = oracle.price(proposal.params["sizes"], [*buds, *zip(alone)])
+        assert proposal.rank == sum(prices.values())
+    oracle = Oracle(step(text), ranks)
+    for target in targets:
+        # `fuse` leaves to `recombine` the allocations on which no bud saves anything.
+        found = min(x.rank for x in (*fused, *apart) if x.shape == target)
+        covered = min(oracle.least(target, two_sizes, axes) for axes in choices)
+        assert oracle.least(target) <= found <= covered, target

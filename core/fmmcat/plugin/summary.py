@@ -18,6 +18,13 @@ class Summary(Plugin):
         """Measure a scheme, which is already reduced if the field has a characteristic."""
         raise NotImplementedError
 
+    def flaw(self, scheme: Scheme, measurement: Measurement) -> str | None:
+        """What the measurement says falsely of the scheme, in words; None if it is true.
+
+        Only the harness asks, on small schemes. Work from the definition, not from `measure`.
+        """
+        return None
+
     def merits(self, measurement: Measurement) -> Sequence[int]:
         """Scores, higher being better, equally many for all schemes of one shape.
 

@@ -19,19 +19,17 @@ import fmmcat_plugins
 from fmmcat._support import kernels
 from fmmcat._support.fingerprints import reached
 from fmmcat._support.progress import progress
-from fmmcat.plugin.table import Table
 from fmmcat.registry import Registry, installed
-from fmmcat.sources.resolver import Resolver
 from fmmcat_harness import runner
 from fmmcat_harness.commands._options import keep_hypothesis_in_cache
-from fmmcat_harness.mutation import referee
 from fmmcat_harness.mutation.mutants import Finder, Mutant, mutants, sample
 from fmmcat_harness.profiles import PROFILES
 
 ROOT = Path(fmmcat_plugins.__file__).parent
 #: A mutant that computes for longer, or takes more memory, has run away.
 SECONDS, MEMORY = 40, 4 << 30
-PROFILE = attrs.evolve(PROFILES["quick"], stop_at_first=True)
+# Another process would not have the edit, which is in no file.
+PROFILE = attrs.evolve(PROFILES["quick"], stop_at_first=True, processes=0)
 
 
 def operators_by_source() -> dict[Path, list[str]]:
@@ -44,9 +42,7 @@ def operators_by_source() -> dict[Path, list[str]]:
     return found
 
 
-def _judge(
-    mutant: Mutant, names: list[str], tables: list[Table], resolver: Resolver
-) -> dict[str, Any]:
+def _judge(mutant: Mutant, names: list[str]) -> dict[str, Any]:
     """In the forked process: import the operators again, with the edit, and try them."""
     for module in [x for x in sys.modules if x.startswith("fmmcat_plugins.")]:
         del sys.modules[module]
@@ -60,19 +56,10 @@ def _judge(
         (report,) = runner.run([f"operator:{name}"], profile=PROFILE)
         if not report.passed:
             return {"outcome": "killed", "law": next(iter(report.failures))}
-    checked = 0
-    for name in names:
-        try:
-            wrong, count = referee.falsehood(registry.operator(name), tables, resolver)
-        except Exception as error:
-            return {"outcome": "survived, raises", "referee": repr(error)}
-        if wrong:
-            return {"outcome": "survived, false", "referee": wrong}
-        checked += count
-    return {"outcome": "survived", "checked": checked}
+    return {"outcome": "survived"}
 
 
-def _forked(mutant: Mutant, *arguments: Any) -> dict[str, Any]:
+def _forked(mutant: Mutant, names: list[str]) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         result = Path(folder, "result.json")
         if (child := os.fork()) == 0:
@@ -87,7 +74,7 @@ def _forked(mutant: Mutant, *arguments: Any) -> dict[str, Any]:
                 resource.setrlimit(resource.RLIMIT_CPU, (SECONDS, SECONDS + 1))
                 resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
                 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-                result.write_text(json.dumps(_judge(mutant, *arguments)))
+                result.write_text(json.dumps(_judge(mutant, names)))
             finally:
                 os._exit(0)
         _, status, usage = os.wait4(child, 0)
@@ -126,17 +113,15 @@ def main() -> None:
     keys = {x: (x.path.relative_to(ROOT).as_posix(), x.site, x.after) for x in chosen}
     waiting = [x for x in chosen if keys[x] not in done]
     if waiting:
-        tables, resolver = referee.held_tables(installed())
         # Also fills the caches of small catalogs, which every forked process inherits.
         for name in sorted({name for x in waiting for name in owners[x.path]}):
             (report,) = runner.run([f"operator:{name}"], profile=PROFILE)
-            wrong, _ = referee.falsehood(installed().operator(name), tables, resolver)
-            if wrong or not report.passed:
-                raise SystemExit(f"{name} fails with no edit: {wrong or report.explanations()[0]}")
+            if not report.passed:
+                raise SystemExit(f"{name} fails with no edit: {report.explanations()[0]}")
     for mutant in progress(waiting, "mutants"):
         file, site, after = keys[mutant]
         record = {"file": file, "site": site, "line": mutant.line, "before": mutant.before}
-        record |= {"after": after} | _forked(mutant, owners[mutant.path], tables, resolver)
+        record |= {"after": after} | _forked(mutant, owners[mutant.path])
         done[keys[mutant]] = record
         with args.results.open("a") as results:
             print(json.dumps(record), file=results)

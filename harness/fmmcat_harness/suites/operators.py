@@ -5,14 +5,17 @@ import itertools
 import math
 import random
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 from fmmcat import (
+    UNKNOWN,
     AnyScheme,
+    BlockOperator,
+    CheckError,
     CommutativeScheme,
     Constructor,
     Context,
@@ -22,10 +25,13 @@ from fmmcat import (
     Scheme,
     Shape,
 )
-from fmmcat.model.shapes import format_shape
-from fmmcat_harness import laws
+from fmmcat.model.shapes import format_shape, table_key
+from fmmcat.plugin.table import Table
+from fmmcat.verification.lineages import LineageChecker
+from fmmcat_harness import laws, packaged, reach
 from fmmcat_harness.brent import broken_equation
 from fmmcat_harness.example import Example
+from fmmcat_harness.processes import Call, measurement_digest
 from fmmcat_harness.schemes import commuted
 from fmmcat_harness.strategies import catalog_examples
 from fmmcat_harness.suites.summaries import same_measurement
@@ -44,7 +50,8 @@ class Case:
 
     @property
     def claim(self) -> tuple[Any, ...]:
-        return self.lineage.id, self.lineage.shape, self.lineage.rank
+        summaries = ((name, measurement_digest(x)) for name, x in self.proposal.summaries.items())
+        return self.lineage.id, self.lineage.shape, self.lineage.rank, *summaries
 
     @property
     def size(self) -> tuple[int, ...]:
@@ -66,24 +73,30 @@ class OperatorTrial(Trial):
         return [(x.name, flag) for flag in flags for x in self.fields if self.plugin.offered(x)]
 
     def run(self) -> None:
-        """A sweep of all shapes in each table that the plugin claims, then random catalogs."""
+        """A sweep of all shapes in each table that the plugin claims, then random catalogs.
+
+        A plugin that is still unbroken goes on to the packaged tables.
+        """
         tables, budget = self.tables(), self.profile.proposals
         if not tables:
             self.require_reached(False, "it is offered in no table")
             return
         least = self.plugin.least_dim
         settings = Example("", moves=3, max_dim=max(self.profile.max_dim, least), ingredients=4)
-        fallbacks = self._fallbacks(settings)
+        variants = self._variants(settings)
         self.quota = None if budget is None else max(8, 2 * budget // (3 * len(tables)))
         for field, commutative in tables:
             seed = self.report.seed * 100 + sum(field.encode()) % 100
-            while True:
+            # What reached it in the last table goes first.
+            for settings in list(variants):
                 example = attrs.evolve(settings, field=field, seed=seed, commutative=commutative)
                 self.attempt(self._simplified(example))
-                if self.report.tables[example.table] or not (self.report.passed and fallbacks):
+                if self.report.tables[example.table] or not self.report.passed:
                     break
-                settings = fallbacks.pop(0)
-                least = max(least, settings.max_dim * (settings.max_dim > self.profile.max_dim))
+            variants.sort(key=settings.__ne__)
+            least = max(least, settings.max_dim * (settings.max_dim > self.profile.max_dim))
+            if self.report.passed and not self.report.tables[example.table]:
+                self._try_packaged(field, commutative)
             if self.report.passed and not self.report.tables[example.table]:
                 cause = f"it proposed nothing over {example.table}, up to side {settings.max_dim}"
                 self.require_reached(False, cause)
@@ -93,7 +106,35 @@ class OperatorTrial(Trial):
         sides = min(max(least, 3), settings.max_dim), settings.max_dim
         strategy = catalog_examples(tables, *sides, settings.constructed)
         self.explore(strategy.map(self._simplified), self.profile.examples)
+        self._sweep_packaged(tables)
         self.report.examples[laws.REACHED.name] = len(self.report.tables)
+
+    def _sweep_packaged(self, tables: Sequence[tuple[str, bool]]) -> None:
+        """The table over Q, and others in an order that all plugins share: each is slow to load."""
+        order = [x for x in tables if self.profile.packaged_tables and packaged.has_table(*x)]
+        order.sort(
+            key=lambda x: (x != ("Q", False), random.Random(f"{x} {self.report.seed}").random())
+        )
+        chosen = order[: self.profile.packaged_tables]
+        for field, commutative in chosen:
+            self._try_packaged(field, commutative)
+        # A constructor reads no scheme, so upstream files make no difference to it.
+        if chosen and not isinstance(self.plugin, Constructor) and packaged.upstream_at_hand():
+            for field, commutative in chosen[: (len(chosen) + 1) // 2]:
+                self._try_packaged(field, commutative, upstream=True)
+
+    def _try_packaged(self, field: str, commutative: bool, upstream: bool = False) -> None:
+        profile = self.profile
+        if (
+            self.report.passed
+            and profile.packaged_tables
+            and packaged.has_table(field, commutative)
+        ):
+            example = Example(field, self.report.seed, commutative=commutative, upstream=upstream)
+            example = attrs.evolve(example, packaged=True, ingredients=profile.ingredients)
+            most = UNKNOWN if isinstance(self.plugin, BlockOperator) else profile.expanded_rank
+            shapes = packaged.draw_targets(example, self.plugin.name, profile.targets, most)
+            self.attempt(attrs.evolve(example, shapes=shapes))
 
     def _top_up(self, example: Example) -> None:
         """An operator that makes few proposals spends the rest of its quota on other schemes."""
@@ -104,13 +145,13 @@ class OperatorTrial(Trial):
                 if self.report.passed and self.report.tables[example.table] < 2 * self.quota:
                     self.attempt(attrs.evolve(example, seed=example.seed + 1000 * step))
 
-    def _fallbacks(self, settings: Example) -> list[Example]:
-        """Richer tables, for a plugin that finds nothing to do in the plain ones."""
-        found = []
+    def _variants(self, plain: Example) -> list[Example]:
+        """The plain settings, and richer ones for a plugin that finds nothing to do in those."""
+        found = [plain]
         if not isinstance(self.plugin, Constructor):
-            found.append(settings := attrs.evolve(settings, ingredients=7, constructed=True))
-        if settings.max_dim < _LAST_RESORT:
-            found.append(attrs.evolve(settings, max_dim=_LAST_RESORT))
+            found.append(attrs.evolve(plain, ingredients=7, constructed=True))
+        if plain.max_dim < _LAST_RESORT:
+            found += [attrs.evolve(x, max_dim=_LAST_RESORT) for x in found]
         return found
 
     def _simplified(self, example: Example) -> Example:
@@ -120,16 +161,23 @@ class OperatorTrial(Trial):
         return example
 
     def check(self, example: Example) -> None:
+        if example.packaged:
+            self._check_packaged(example)
+            return
         self.catalog = catalog = SmallCatalog(example, self.registry)
         targets = list(example.shapes) or catalog.rows
         self.facts = {"targets": ", ".join(map(format_shape, example.shapes)) or "all shapes"}
         self.size = (0, example.max_dim**3, len(targets))
         context = Context(catalog.table, catalog.replayer, targets, exhaustive=True)
-        cases = self._propose(context)
+        proposed = self._propose(context)
+        cases = proposed + self._propose(context, samples=True)
         if self.quota is None or self.report.examples[laws.REPEATS.name] < 3:
-            again = self._propose(Context(catalog.table, catalog.replayer, targets, True))
+            fresh = Context(catalog.table, catalog.replayer, targets, exhaustive=True)
+            again = self._propose(fresh) + self._propose(fresh, samples=True)
             same = [x.claim for x in cases] == [x.claim for x in again]
             self.require(laws.REPEATS, same, "asked twice, it made different proposals")
+        with contextlib.suppress(Broken):
+            self._check_reach(example, proposed)
 
         # As the closure asks: again, with the operator's memo, for winners only, and after ranks
         # fell, some of them by its own proposals.
@@ -144,15 +192,81 @@ class OperatorTrial(Trial):
             *self._sample(winners, example, None if quota is None else quota // 4),
         ]
         for case in sorted(chosen, key=lambda x: x.size):
-            self.example = attrs.evolve(example, focus=(case.lineage.shape,))
-            self.begin_case(example.table)
+            self._begin(case, example)
             with contextlib.suppress(Broken), self.blaming():
                 self._judge(case)
                 self._passed.add((example.table, case.claim))
 
-    def _propose(self, context: Context) -> list[Case]:
+    def _check_reach(self, example: Example, cases: Sequence[Case]) -> None:
+        """Ask for one target, before and after all that lies outside the reach has improved."""
+        declared, catalog = self.plugin.reach, self.catalog
+        if declared == "any":
+            return
+        if declared not in reach.OUTSIDE:
+            self.fail(laws.REACH, f"{declared!r} is none of any, {', '.join(reach.OUTSIDE)}")
+
+        def ask(table: Table, target: Shape) -> list[Case]:
+            found = self._propose(Context(table, catalog.replayer, [target], exhaustive=True))
+            return [x for x in found if table_key(x.lineage.shape, example.commutative) == target]
+
+        shapes = example.focus or [case.lineage.shape for case in cases]
+        rows = sorted({table_key(x, example.commutative) for x in shapes} & set(catalog.rows))
+        count = len(example.focus) or min(len(rows), self.profile.targets)
+        for target in random.Random(str(example)).sample(rows, min(count, len(rows))):
+            self.example = attrs.evolve(example, focus=(target,))
+            self.size = 0, math.prod(target)
+            self.facts = {"shape": format_shape(target), "reach": declared}
+            with self.blaming(laws.REACH):
+                before = ask(reach.earlier_table(catalog, declared, target), target)
+            least = min((x.lineage.rank for x in before), default=UNKNOWN)
+            kept = {x.claim for x in before if x.proposal.keep}
+            self.count(laws.REACH)
+            for case in sorted(ask(catalog.table, target), key=lambda x: x.lineage.rank):
+                if case.lineage.rank < least or (case.proposal.keep and case.claim not in kept):
+                    self.facts["inputs"] = _labels(case.lineage.inputs)
+                    self.fail(
+                        laws.REACH,
+                        f"when only {reach.OUTSIDE[declared]} changed, {format_shape(target)} "
+                        f"got a new proposal of rank {case.lineage.rank}; "
+                        f"the best before was {least if before else 'none'}",
+                    )
+
+    def _check_packaged(self, example: Example) -> None:
+        """Propose as the closure does, and check as `fmmcat check` does: by tilings if possible."""
+        catalog = packaged.PackagedCatalog(example, self.registry, self.plugin.name)
+        self.facts = {"targets": ", ".join(map(format_shape, catalog.rows))}
+        context = Context(catalog.table, catalog.replayer, catalog.rows)
+        # The ceilings go altogether only for a plugin that comes nowhere near the packaged ranks.
+        cases = self._propose(context) or self._propose(
+            Context(catalog.table, catalog.replayer, catalog.rows, exhaustive=True)
+        )
+        checker = LineageChecker(catalog.replayer, example.seed)
+        quota = None if example.focus else 3 * self.profile.targets
+        for case in sorted(self._sample(cases, example, quota), key=lambda x: x.size):
+            self._begin(case, example)
+            self.count(laws.PACKAGED)
+            with contextlib.suppress(Broken), self.blaming():
+                try:
+                    checker.trace(case.lineage, example.field)
+                except CheckError as error:
+                    self.fail(laws.PACKAGED, str(error))
+                if case.proposal.summaries:
+                    self._check_summaries(case, context.scheme(case.lineage))
+
+    def _begin(self, case: Case, example: Example) -> None:
+        lineage = case.lineage
+        self.example, self.size = attrs.evolve(example, focus=(lineage.shape,)), case.size
+        self.facts = {
+            "shape": format_shape(lineage.shape),
+            "params": dict(lineage.params),
+            "inputs": _labels(lineage.inputs),
+            "predicted rank": lineage.rank,
+        }
+        self.begin_case(example.table)
+
+    def _propose(self, context: Context, samples: bool = False) -> list[Case]:
         before = _contents(context)
-        proposals = list(self.plugin.propose(context))
+        proposals = list((self.plugin.samples if samples else self.plugin.propose)(context))
         if _contents(context) != before:
             self.fail(laws.INPUTS, "`propose` changed the table or its targets")
         cases = []
@@ -176,18 +290,14 @@ class OperatorTrial(Trial):
         groups = [rng.sample(group, len(group)) for group in by_shape.values()]
         rng.shuffle(groups)
         spread = [x for layer in itertools.zip_longest(*groups) for x in layer if x is not None]
+        # The engine believes a predicted summary, so the few that there may be get half the quota.
+        predicting = [x for x in spread if x.proposal.summaries][: ((quota or 0) + 1) // 2]
+        spread = list({id(x): x for x in (*predicting, *spread)}.values())
         self.report.unsampled += len(spread) - len(spread[:quota])
         return spread[:quota]
 
     def _judge(self, case: Case) -> None:
         lineage, field = case.lineage, self.catalog.field
-        self.size = case.size
-        self.facts = {
-            "shape": format_shape(lineage.shape),
-            "params": dict(lineage.params),
-            "inputs": "; ".join(map(_label, lineage.inputs)) or "none",
-            "predicted rank": lineage.rank,
-        }
         self._check_inner_steps(lineage)
         inputs = self.catalog.replayer.inputs(lineage, lineage.inputs)
         if not self.plugin.commutative and any(source.commutative for source in inputs):
@@ -223,13 +333,18 @@ class OperatorTrial(Trial):
                 stored = Lineage.parse(str(lineage))
                 same = stored == lineage and self.catalog.replayer.scheme(stored) == scheme
                 self.require(laws.REPLAY, same, "materialised twice, it gave two different schemes")
+        arguments = dict(lineage.params), inputs
+        self.repeat_elsewhere(Call(arguments, field.characteristic, scheme.digest))
+        self._check_summaries(case, scheme)
+        if inputs and not self.catalog.table.commutative:
+            self._check_commutative_input(lineage, inputs)
+
+    def _check_summaries(self, case: Case, scheme: AnyScheme) -> None:
         for name, predicted in case.proposal.summaries.items():
             measured = self.registry.get("summary", name).measure(scheme)
             self.facts |= {"predicted summary": predicted, "measured summary": measured}
             same = same_measurement(predicted, measured)
             self.require(laws.SUMMARY, same, f"the summary {name!r} is not as predicted")
-        if inputs and not self.catalog.table.commutative:
-            self._check_commutative_input(lineage, inputs)
 
     def _check_inner_steps(self, lineage: Lineage) -> None:
         """Steps that the plugin made with `context.derive` carry predictions too."""
@@ -283,6 +398,10 @@ class OperatorTrial(Trial):
 def _contents(context: Context) -> tuple[Any, ...]:
     table = context.table
     return table.ranks.tobytes(), dict(table.best), dict(table.ingredients), list(context.shapes)
+
+
+def _labels(steps: Iterable[Lineage]) -> str:
+    return "; ".join(map(_label, steps)) or "none"
 
 
 def _label(step: Lineage) -> str:

@@ -20,3 +20,15 @@ def support_masks(scheme: Scheme) -> Array:
                 masks[axis, sides[axis], filled] = touched
             sides[axis] += 1
     return masks
+
+
+def touched(scheme: Scheme, axis: int) -> list[list[set[int]]]:
+    """The indices of an axis, for each factor on it and each product. Slow, to check summaries."""
+    return [
+        [
+            {divmod(entry, scheme.shape[axes[1]])[axes.index(axis)] for entry in factor.row(r)}
+            for r in range(scheme.rank)
+        ]
+        for factor, axes in zip(scheme.factors, FACTOR_AXES, strict=True)
+        if axis in axes
+    ]

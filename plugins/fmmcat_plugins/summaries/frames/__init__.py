@@ -16,9 +16,11 @@ import numpy as np
 
 from fmmcat import Array, Measurement, Scheme, Summary, hookimpl
 from fmmcat.model import canonical
+from fmmcat.model.exact import prime_factors
 from fmmcat.model.shapes import FACTOR_AXES
-from fmmcat_plugins.lib.frames import MAX_RANK, MAX_SIDE, unpack
-from fmmcat_plugins.lib.supports import support_masks
+from fmmcat_plugins.lib.frames import COORDINATES, GENERAL, MAX_RANK, MAX_SIDE, AxisFrames, unpack
+from fmmcat_plugins.lib.isotropy import AXIS_NAMES, in_basis
+from fmmcat_plugins.lib.supports import support_masks, touched
 from fmmcat_plugins.summaries.frames.budget import Budget
 
 
@@ -48,6 +50,14 @@ class Frames(Summary):
             result |= {f"{name}{axis}": array for name, array in found._asdict().items()}
         return result
 
+    def flaw(self, scheme: Scheme, measurement: Measurement) -> str | None:
+        """Each frame must be true. That they are the best is not claimed."""
+        for axis, frames in enumerate(unpack(measurement)):
+            for row, frame in enumerate(zip(*frames, strict=True)):
+                if cause := _false_frame(scheme, axis, AxisFrames(*frame)):
+                    return f"frame {row} of axis {axis} {cause}"
+        return None
+
     def merits(self, measurement: Measurement) -> Sequence[int]:
         """For each axis and number of small blocks, the most products that can be small."""
         merits = [0] * (3 * MAX_SIDE)
@@ -56,6 +66,27 @@ class Frames(Summary):
             for s, count in zip(small.tolist(), counts.tolist(), strict=True):
                 merits[axis * MAX_SIDE + s] = max(merits[axis * MAX_SIDE + s], count)
         return merits
+
+
+def _false_frame(scheme: Scheme, axis: int, frame: AxisFrames) -> str | None:
+    """Change the basis as a lineage would, and read the levels off the result."""
+    from sympy import Matrix
+
+    side, order, matrix = scheme.shape[axis], frame.order.tolist(), frame.matrix.tolist()
+    if sorted(order) != list(range(side)) or not 0 < frame.small < side:
+        return f"has the order {order} and {frame.small} small blocks"
+    determinant, prime = int(Matrix(matrix).det()), scheme.modulus
+    divisors = prime_factors(*frame.pivots.tolist()) if frame.kind == GENERAL else frozenset()
+    invertible = (
+        determinant % prime if prime else determinant and prime_factors(determinant) <= divisors
+    )
+    if not invertible or (frame.kind == COORDINATES and matrix != np.eye(side).tolist()):
+        return f"is not of its kind {frame.kind}, or divides by more than its pivots: {matrix}"
+    if frame.kind != COORDINATES:
+        scheme = in_basis(scheme, {AXIS_NAMES[axis]: tuple(map(tuple, matrix))}).reduce(prime)
+    pairs = zip(*touched(scheme, axis), strict=True)
+    levels = [min(max(map(order.index, indices)) for indices in pair) for pair in pairs]
+    return None if frame.levels.tolist() == levels else f"has the levels {levels} in truth"
 
 
 def _blocks(scheme: Scheme) -> list[Array]:
