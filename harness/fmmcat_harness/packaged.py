@@ -2,12 +2,13 @@
 
 import copy
 import functools
+import math
 import random
 from collections.abc import Iterator
 
-from fmmcat import Catalog, InputError, Replayer, Shape
+from fmmcat import Catalog, InputError, Lineage, Replayer, Shape
 from fmmcat._support.locations import offline_by_default
-from fmmcat.model.shapes import table_key
+from fmmcat.model.shapes import orders, permuted, table_key
 from fmmcat.plugin.table import Table
 from fmmcat.registry import Registry
 from fmmcat.sources.resolver import Resolver
@@ -61,7 +62,7 @@ def draw_targets(example: Example, operator: str, count: int, most: int) -> tupl
 
 
 class PackagedCatalog:
-    """One packaged table, with lifted ceilings and a part of its ingredients."""
+    """One packaged table, with naive targets, lifted ceilings and a part of its ingredients."""
 
     def __init__(self, example: Example, registry: Registry, operator: str) -> None:
         catalog = Catalog.open()
@@ -72,6 +73,12 @@ class PackagedCatalog:
         self.table = table = copy.copy(stored)
         table.field = registry.field(example.field)
         table.ranks, table.best = stored.ranks.copy(), dict(stored.best)
+        # Some searches pass over a target that is as good as they could make it.
+        for shape in self.rows:
+            rank = math.prod(shape)
+            table.best[shape] = Lineage("naive", {"shape": shape}, shape=shape, rank=rank)
+            for axes in orders(example.commutative):
+                table.ranks[permuted(shape, axes)] = rank
         table.derived_ranks = stored.derived_ranks + stored.derived_ranks // _LIFT + 1
         table.files = frozenset(pin.path for pin in catalog.pins if example.upstream)
         # Measuring every ingredient would take minutes. The operator must find its own anew.
@@ -89,5 +96,4 @@ class PackagedCatalog:
             if held.operator == operator and held.shape in self.rows:
                 made.append(held)
         for lineage in made:
-            for source in lineage.inputs:
-                yield from (step.id for step in (source, *source.inputs[:1]))
+            yield from (step.id for step in lineage.steps())

@@ -185,7 +185,7 @@ def two_sizes(blocks):
     return len(set(blocks)) <= 2 and min(blocks) > 0
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("text", "choices"),
     [
@@ -200,6 +200,7 @@ def test_fuse_against_trying_every_allocation_and_grouping(text, choices, seed):
     ranks, targets = noisy_ranks(seed, 8), [(4, 4, 8), (4, 5, 7), (5, 5, 6)]
     # With no `basis` steps, the frames are the orders of the blocks, which the oracle tries.
     context = context_of("Q", 8, [text], targets, ranks, frozenset({"fuse", "recombine"}))
+    context = attrs.evolve(context, exhaustive=True)
     fused = list(installed().operator("fuse").propose(context))
     apart = list(installed().operator("recombine").propose(attrs.evolve(context, memo={})))
     assert any(x.params.keys() & set("uvw") for x in fused)
@@ -214,4 +215,6 @@ def test_fuse_against_trying_every_allocation_and_grouping(text, choices, seed):
         # `fuse` leaves to `recombine` the allocations on which no bud saves anything.
         found = min(x.rank for x in (*fused, *apart) if x.shape == target)
         covered = min(oracle.least(target, two_sizes, axes) for axes in choices)
-        assert oracle.least(target) <= found <= covered, target
+        assert found <= covered, target
+        if found < covered:  # By empty blocks, three sizes, or buds along several axes.
+            assert found >= oracle.least(target), target

@@ -85,23 +85,25 @@ class OperatorTrial(Trial):
         settings = Example("", moves=3, max_dim=max(self.profile.max_dim, least), ingredients=4)
         variants = self._variants(settings)
         self.quota = None if budget is None else max(8, 2 * budget // (3 * len(tables)))
+        needed = []
         for field, commutative in tables:
             seed = self.report.seed * 100 + sum(field.encode()) % 100
-            # What reached it in the last table goes first.
-            for settings in list(variants):
+            for settings in variants:
                 example = attrs.evolve(settings, field=field, seed=seed, commutative=commutative)
                 self.attempt(self._simplified(example))
                 if self.report.tables[example.table] or not self.report.passed:
                     break
-            variants.sort(key=settings.__ne__)
-            least = max(least, settings.max_dim * (settings.max_dim > self.profile.max_dim))
+            needed.append(variants.index(settings))
             if self.report.passed and not self.report.tables[example.table]:
                 self._try_packaged(field, commutative)
             if self.report.passed and not self.report.tables[example.table]:
                 cause = f"it proposed nothing over {example.table}, up to side {settings.max_dim}"
                 self.require_reached(False, cause)
                 return
-            self._top_up(attrs.evolve(example, max_dim=max(least, 3), moves=6))
+            if settings.max_dim <= self.profile.max_dim:
+                self._top_up(attrs.evolve(example, max_dim=max(least, 3), moves=6))
+        settings = variants[min(needed)]
+        least = max(least, settings.max_dim * (settings.max_dim > self.profile.max_dim))
         self.quota = None if budget is None else budget // (3 * self.profile.examples)
         sides = min(max(least, 3), settings.max_dim), settings.max_dim
         strategy = catalog_examples(tables, *sides, settings.constructed)
