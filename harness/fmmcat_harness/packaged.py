@@ -19,6 +19,8 @@ from fmmcat_harness.example import Example
 _LIFT = 50
 #: Ingredients up to this side are cheap to measure, and several searches start from them.
 _SMALL_SIDE = 3
+#: Few rows have a rank this low, but the searches that read coefficients keep to such schemes.
+_SMALL_RANK = 80
 
 
 def upstream_at_hand() -> bool:
@@ -48,7 +50,7 @@ def validate(example: Example) -> None:
 
 
 def draw_targets(example: Example, operator: str, count: int, most: int) -> tuple[Shape, ...]:
-    """Rows of rank up to `most`: `count` that the operator won, as many others, and a cube."""
+    """Rows of rank up to `most`: a cube, and `count` each of won, small and any rows."""
     table = _stored(example.field, example.commutative, example.upstream)
     rng = random.Random(f"{operator} {example}")
     steps = (*table.derived.values(), *table.ingredients.values())
@@ -57,7 +59,8 @@ def draw_targets(example: Example, operator: str, count: int, most: int) -> tupl
     own = [shape for rank, shape in won if rank <= most] or [shape for _, shape in won[:1]]
     rows = sorted(x for x in table.best if min(x) > 1 and table.ranks[x] <= most)
     cubes = [x for x in rows if min(x) == max(x)]
-    groups = (own, count), (rows, count), (cubes, 1)
+    small = [x for x in rows if min(x) > 2 and table.ranks[x] <= _SMALL_RANK]
+    groups = (own, count), (rows, count), (cubes, 1), (small, count)
     return tuple(sorted({x for group, n in groups for x in rng.sample(group, min(n, len(group)))}))
 
 

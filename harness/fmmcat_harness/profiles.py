@@ -20,7 +20,7 @@ class Profile:
     stop_at_first: bool = False
     #: How many of the packaged tables an operator proposes from.
     packaged_tables: int = 0
-    #: In each of those: how many targets of either sort, and how many ingredients, are drawn.
+    #: In each of those: how many targets of each sort, and how many ingredients, are drawn.
     targets: int = 1
     ingredients: int = 8
     #: The highest rank of such a target, if its scheme has to be built in full to be checked.

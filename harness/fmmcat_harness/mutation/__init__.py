@@ -1,5 +1,5 @@
 """Mutation testing of the harness: `python -m fmmcat_harness.mutation RESULTS`.
 
 Each mutant is a built-in operator with one small edit, made in memory. The harness runs on it
-alone. A survivor then goes before a referee that shares nothing with the harness.
+alone.
 """

@@ -243,7 +243,7 @@ class OperatorTrial(Trial):
             Context(catalog.table, catalog.replayer, catalog.rows, exhaustive=True)
         )
         checker = LineageChecker(catalog.replayer, example.seed)
-        quota = None if example.focus else 3 * self.profile.targets
+        quota = None if example.focus else 4 * self.profile.targets
         for case in sorted(self._sample(cases, example, quota), key=lambda x: x.size):
             self._begin(case, example)
             self.count(laws.PACKAGED)
