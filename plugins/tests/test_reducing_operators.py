@@ -382,3 +382,12 @@ def test_the_manuals_examples(text, shape, rank):
     scheme = build(text)
     assert (format_shape(scheme.shape), scheme.rank) == (shape, int(rank))
     assert confirm(scheme, "Q").valid
+
+
+def test_kronecker_counts_a_product_that_vanishes():
+    replayer = Replayer()
+    strassen = replayer.scheme(Lineage("strassen"))
+    idle = strassen.take([0])
+    outer = join([strassen, attrs.evolve(idle, u=idle.u.scale_rows([0]))])
+    scheme = replayer.scheme(Lineage("kronecker", {}, [replayer.hold(outer), Lineage("strassen")]))
+    assert (scheme.rank, confirm(scheme, "Z").valid) == (8 * 7, True)

@@ -12,6 +12,8 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
+import attrs
+
 from fmmcat import (
     BlockOperator,
     Context,
@@ -57,7 +59,9 @@ class Kronecker(BlockOperator):
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
         if len(leaves) != 1:
             raise InputError("two schemes are needed")
-        return Tiling.from_outer(outer[0], equal_blocks(outer[0].shape, leaves[0]))
+        tiling = Tiling.from_outer(outer[0], equal_blocks(outer[0].shape, leaves[0]))
+        # `propose` reads ranks alone, so a product that vanishes keeps its part, with no copies.
+        return attrs.evolve(tiling, parts=(leaves[0],) * outer[0].rank)
 
 
 @hookimpl
