@@ -387,8 +387,10 @@ def test_processes_give_the_same_bytes_as_one():
     assert closure.run(settings).dump() == closure.run(attrs.evolve(settings, jobs=2)).dump()
 
 
-def test_lineages_that_a_search_misses_are_kept(bare, tmp_path, monkeypatch, cli):
-    home = shutil.copytree(bare, tmp_path / "schemes")
+def test_lineages_that_a_search_misses_are_kept(no_atoms, tmp_path, monkeypatch, cli):
+    home = tmp_path / "schemes"
+    small = ["--only", "strassen,concatenate,recombine", "--max-dim", 4, "--field", "Z"]
+    assert cli("closure", "--out", home, *small)[0] == 0
     (home / "recipes").mkdir()
     for module in ("cli.commands.closure", "catalog.lookup", "closure.kept"):
         monkeypatch.setattr(f"fmmcat.{module}.schemes_dir", lambda: home)
@@ -397,11 +399,11 @@ def test_lineages_that_a_search_misses_are_kept(bare, tmp_path, monkeypatch, cli
     monkeypatch.setattr(
         recombine, "propose", lambda *x: (y for y in propose(*x) if y.shape != (3, 3, 3))
     )
-    out = ["closure", "--out", tmp_path / "out", *BARE]
+    out = ["closure", "--out", tmp_path / "out", *small]
 
     def rank(*flags):
         assert cli(*out, *flags)[0] == 0
-        return Catalog.open(tmp_path / "out").entry(3).rank
+        return Catalog.open(tmp_path / "out").entry(3, "Z").rank
 
     with monkeypatch.context() as patch:
         patch.setattr(kept, "MAX_KEPT", 0)
