@@ -67,7 +67,7 @@ def test_against_the_yardstick(shared):
 
 
 def test_the_offline_table():
-    assert sum(ranks(offline=True).values()) <= 15_739_599
+    assert sum(ranks(offline=True).values()) <= 15_739_547
     z, f2 = ranks("Z", offline=True), ranks("F2", offline=True)
     found = {"334": 29, "335": 36, "344": 38, "345": 47, "355": 58, "555": 93}
     assert {shape: z[parse_shape(shape)] for shape in found} == found
