@@ -11,8 +11,9 @@ class CommandTrial(Trial):
     def run(self) -> None:
         parser = argparse.ArgumentParser(prog=f"fmmcat {self.plugin.name}")
         self.count(laws.RUNS)
-        self.plugin.configure(parser)
         with self.blaming(laws.HELP):
+            # From Python 3.14, argparse refuses a bad help text as it is given.
+            self.plugin.configure(parser)
             parser.format_help()
         self.require(laws.HELP, (self.plugin.__doc__ or "").strip(), "it has no docstring")
 
