@@ -655,3 +655,9 @@ def fuzz(name, rounds, seed):
 @pytest.mark.parametrize("name", [*SAMPLES, *TRIPLES, *OTHERS])
 def test_fuzzing_gives_only_our_own_errors(name, rounds):
     assert fuzz(name, rounds, seed=rounds) == []
+
+
+def test_a_parameter_with_an_endless_name_is_refused():
+    name = "t" + "9" * 5000
+    with pytest.raises(InputError, match="name of a parameter"):
+        read_bytes(f"{{{{{{{{{name}}}}}, {{{{1/{name}}}}}, {{{{1}}}}}}}}".encode(), "x.m")

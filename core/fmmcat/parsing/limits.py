@@ -15,6 +15,8 @@ MAX_VALUES, MAX_IRRATIONALS = 1 << 18, 2000
 MAX_DEPTH = 32
 #: Characters in one coefficient: FMM-Lille has unevaluated determinants of thousands.
 MAX_CHARACTERS = 100_000
+#: Characters in the name of a parameter: sympy reads its last digits as a number.
+MAX_NAME = 1000
 #: Bits in a numerator or a denominator.
 MAX_BITS = 4096
 #: Lines, lists or archive members that are handled one at a time.

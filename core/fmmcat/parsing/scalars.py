@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from fmmcat.errors import InputError
 from fmmcat.model.exact import exact, is_rational
-from fmmcat.parsing.limits import MAX_BITS
+from fmmcat.parsing.limits import MAX_BITS, MAX_NAME, within
 
 Scalar: TypeAlias = Any
 
@@ -119,4 +119,5 @@ def imaginary_unit() -> Scalar:
 def parameter(name: str) -> Scalar:
     import sympy
 
+    within(len(name), MAX_NAME, "characters in the name of a parameter")
     return sympy.Symbol(name)
