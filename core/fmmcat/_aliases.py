@@ -40,9 +40,12 @@ _RENAMED = {"Leg": "Segment", "Quest": "Task"}
 
 class _Alias(ModuleType):
     def __getattr__(self, name: str) -> Any:
+        homes = HOMES[self.__name__.removeprefix("fmmcat.")]
+        modules = (import_module(f"fmmcat.{home}") for home in homes)
+        if name == "__all__":  # For `import *`.
+            return [x for module in modules for x in vars(module) if not x.startswith("_")]
         if not name.startswith("__"):
-            for home in HOMES[self.__name__.removeprefix("fmmcat.")]:
-                module = import_module(f"fmmcat.{home}")
+            for module in modules:
                 if hasattr(module, _RENAMED.get(name, name)):
                     return getattr(module, _RENAMED.get(name, name))
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")

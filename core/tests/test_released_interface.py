@@ -61,6 +61,11 @@ def test_a_command_keeps_its_flags(cli, line):
     assert (status, [x for x in words if x.startswith("-") and x not in shown]) == (0, [])
 
 
+def test_an_old_path_gives_its_names_to_a_star_import():
+    code = "from fmmcat.locations import *; schemes_dir()"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_every_plugin_keeps_its_name():
     assert set(lines("plugins.txt")) <= {f"{x.kind} {x.name}" for x in installed().registered()}
 
