@@ -35,7 +35,7 @@ _MEASURED = (
 
 def built_in(kinds: Sequence[str] = ("constructor", "operator")) -> dict[str, Any]:
     items = installed().registered(kinds)
-    return {f"{x.name}@{x.plugin.version}": x.plugin for x in items if x.distribution == "fmmcat"}
+    return {f"{x.name}@{x.plugin.version}": x.plugin for x in items if x.built_in}
 
 
 def require_kept(key: str) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fmmcat._support.locations import offline_by_default
+from fmmcat.errors import InputError
 
 if TYPE_CHECKING:
     from fmmcat.catalog.lookup import Catalog
@@ -94,3 +95,14 @@ def add_addition(parser: argparse.ArgumentParser) -> None:
     add("file", type=Path, nargs="?", metavar="FILE", help="a scheme in any supported format")
     add("--plugin", action="append", default=[], metavar="NAME", help="an operator or constructor")
     add("--shape", help="the scheme's shape, if its file does not tell")
+
+
+def require_addition(args: argparse.Namespace) -> None:
+    if args.file is None and not args.plugin:
+        raise InputError("give a FILE, or --plugin NAME")
+
+
+def add_jobs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--jobs", type=integer(1, 1024), metavar="N", help="processes (default: all cores)"
+    )

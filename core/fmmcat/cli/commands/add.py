@@ -37,8 +37,7 @@ class AddCommand(Command):
         add("--offline", action="store_true", help="accepted for uniformity: nothing is downloaded")
 
     def run(self, args: argparse.Namespace) -> int:
-        if args.file is None and not args.plugin:
-            raise InputError("give a FILE, or --plugin NAME")
+        options.require_addition(args)
         with exclusive(Catalog.open(args.catalog).folder):
             return self._add(args)
 

@@ -42,12 +42,7 @@ class CheckCommand(Command):
         )
         add("--exact", action="store_true", help="verify the expanded ones by the Brent equations")
         add("--max-dim", type=options.integer(2), metavar="N", help="only sides up to N")
-        add(
-            "--jobs",
-            type=options.integer(1, 1024),
-            metavar="N",
-            help="processes (default: all cores)",
-        )
+        options.add_jobs(parser)
         add("--scheduler", metavar="ADDRESS", help="spread the work over this Dask cluster")
 
     def run(self, args: argparse.Namespace) -> int:

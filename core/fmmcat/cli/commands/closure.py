@@ -125,12 +125,7 @@ class ClosureCommand(Command):
             action="store_true",
             help="keep the packaged lineages that this run misses, for the next runs",
         )
-        add(
-            "--jobs",
-            type=options.integer(1, 1024),
-            metavar="N",
-            help="processes (default: all cores)",
-        )
+        options.add_jobs(parser)
         add("--profile", action="store_true", help="print the CPU time of each operator")
 
     def run(self, args: argparse.Namespace) -> int:

@@ -8,7 +8,7 @@ from fmmcat.catalog.store import OwnRows, TableName
 from fmmcat.cli import options
 from fmmcat.closure.sampling import check_sample
 from fmmcat.closure.update import Update
-from fmmcat.errors import CheckError, InputError
+from fmmcat.errors import CheckError
 from fmmcat.model.shapes import format_shape, parse_shape
 from fmmcat.plugin.command import Command
 
@@ -26,8 +26,7 @@ class ImpactCommand(Command):
         add("--json", action="store_true", help="print JSON")
 
     def run(self, args: argparse.Namespace) -> int:
-        if args.file is None and not args.plugin:
-            raise InputError("give a FILE, or --plugin NAME")
+        options.require_addition(args)
         catalog = options.open_catalog(args)
         update = Update(catalog, args.plugin, args.max_dim)
         if args.file is not None:
