@@ -28,7 +28,13 @@ def jit(function: Callable[..., Any] | None = None, **options: Any) -> Any:
         return functools.partial(jit, **options)
     import numba
 
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(**{"no_cfunc_wrapper": True, **options})(function)
+    if isinstance(compiled, numba.core.dispatcher.Dispatcher):  # Unless NUMBA_DISABLE_JIT is set.
+        # numba would compile a helper again for each constant that it is called with.
+        template = compiled.get_call_template
+        compiled.get_call_template = lambda arguments, keywords: template(
+            tuple(map(numba.types.unliteral, arguments)), keywords
+        )
     if (source := fingerprint(function)) and not function.__closure__:
         compiled._cache = _Cache(function, source, numba.__version__)
     return compiled

@@ -13,9 +13,9 @@ from fmmcat.closure.seeds import Seed
 from fmmcat.errors import PluginError, UnavailableError
 from fmmcat.model.factor import Array
 from fmmcat.model.lineage import Lineage
-from fmmcat.model.shapes import Shape, as_shape, table_key, table_shapes
+from fmmcat.model.shapes import Shape, table_key, table_shapes
 from fmmcat.plugin.context import Context, Proposal
-from fmmcat.plugin.operator import Operator
+from fmmcat.plugin.operator import Operator, Reach
 from fmmcat.plugin.table import UNKNOWN, Table
 from fmmcat.replay.replayer import Replayer, blaming
 
@@ -54,6 +54,9 @@ class Engine:
         self._memos: dict[str, dict[Any, Any]] = {x.name: {} for x in self.operators}
         self._rows = np.array(list(table_shapes(table.max_dim, table.commutative, least=1)))
         self._volumes = np.indices(table.ranks.shape).prod(axis=0)
+        #: By reach, at the clock `_changes_at`.
+        self._changes: dict[str, Array] = {}
+        self._changes_at = -1
         self._inherited_rows: set[str] = set()
         self._inherited_held: set[str] = set()
 
@@ -90,11 +93,13 @@ class Engine:
         levels = np.ceil(np.log(np.maximum(volumes / _FIRST_BAND, 1)) / np.log(_BAND_GROWTH) - 1e-9)
         bands = [self._rows[levels == level] for level in np.unique(levels)]
         others = [x for x in self.operators if x.reach != "none"]
-        stable = -1
-        while stable != self.table.clock:
-            stable = self.table.clock
-            for band in bands:
-                self._settle(others, band)
+        # Projection carries gains downwards, and they are leaves of all that lies above. So a band
+        # is taken only while those below it are settled.
+        level = 0
+        while level < len(bands):
+            clock = self.table.clock
+            self._settle(others, bands[level])
+            level = level + 1 if self.table.clock == clock else 0
 
     def close(self) -> None:
         """Run to a fixed point: no operator that starts afresh on the result finds anything.
@@ -152,10 +157,10 @@ class Engine:
         """One election among these operators' proposals, for the targets with anything new."""
         table = self.table
         candidates = []
+        asked = tuple(rows.T)
         for operator in operators:
             seen = self._seen[operator.name]
-            index = tuple(rows.T)
-            targets = rows[self._last_change(operator)[index] > seen[index]]
+            targets = rows[self._last_change(operator)[asked] > seen[asked]]
             if len(targets):
                 start = time.process_time()
                 try:
@@ -180,7 +185,7 @@ class Engine:
         context = Context(
             table,
             self.replayer,
-            [as_shape(row) for row in targets.tolist()],
+            list(zip(*targets.T.tolist(), strict=True)),
             seen=self._seen[operator.name],
             memo=self._memos[operator.name],
             enabled=frozenset(x.name for x in self.operators),
@@ -230,12 +235,17 @@ class Engine:
 
     def _last_change(self, operator: Operator) -> Array:
         """For each target, when anything within the operator's reach last changed."""
+        if self._changes_at != self.table.clock:
+            self._changes, self._changes_at = {}, self.table.clock
+        if operator.reach not in self._changes:
+            self._changes[operator.reach] = self._within(operator.reach)
+        return self._changes[operator.reach]
+
+    def _within(self, reach: Reach) -> Array:
         table = self.table
-        if operator.reach in ("none", "any"):
-            return np.broadcast_to(
-                0 if operator.reach == "none" else table.clock, table.ranks.shape
-            )
-        if operator.reach == "smaller":
+        if reach in ("none", "any"):
+            return np.broadcast_to(0 if reach == "none" else table.clock, table.ranks.shape)
+        if reach == "smaller":
             by_volume = np.zeros(self._volumes.max() + 1, np.int64)
             np.maximum.at(by_volume, self._volumes, table.stamps)
             stamps = np.maximum.accumulate(by_volume)[self._volumes]

@@ -6,7 +6,6 @@ Coefficients are codes; `ratios[x, y]` is equal for equal ratios y/x, and a code
 that table is never shared.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +13,10 @@ import numpy as np
 from fmmcat.model.factor import Array
 from fmmcat.tools import jit
 
-_compiled = jit(nogil=True)
+# `get` waits for these to compile, and each array expression or allocation in them would add to that.
+_compiled = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True)
 # The counters of a state.
-_COLUMNS, _LISTED, _SAVED, _WORK, _RANDOM, _STAMP = range(6)
+_COLUMNS, _LISTED, _SAVED, _WORK, _RANDOM, _STAMP, _HEAPED = range(7)
 # A slot of the hash table: the search that last used it, its column and ratio, and their rows.
 _USED_IN, _KEY, _COUNT = range(3)
 # The parts of a substitution.
@@ -52,7 +52,21 @@ class _State(NamedTuple):
     substitutions: Array
     #: A hash table that counts rows by partner and ratio.
     tally: Array
+    #: Columns, each below its negated priority, the least first.
+    heap: Array
     counters: Array
+
+
+class _Kept(NamedTuple):
+    #: The substitutions that a round starts from, and what becomes of each column in it.
+    held: Array
+    renamed: Array
+    forgotten: Array
+    #: The best state so far.
+    substitutions: Array
+    ends: Array
+    columns: Array
+    codes: Array
 
 
 @_compiled
@@ -61,7 +75,6 @@ def _random(counters: Array) -> int:
     return int(counters[_RANDOM] >> 4)
 
 
-@_compiled
 def _state(problem: Problem) -> _State:
     size = len(problem.indices)
     room, slots = problem.width + size // 2 + 1, 4
@@ -75,20 +88,21 @@ def _state(problem: Problem) -> _State:
         first=np.zeros(room, np.int64),
         last=np.zeros(room, np.int64),
         listed=np.empty(2 * size, np.int32),
-        substitutions=np.empty((room, _Y + 1), np.int32),
+        substitutions=np.empty((room, _Y + 1), np.int64),
         tally=np.zeros((slots, _COUNT + 1), np.int64),
-        counters=np.zeros(_STAMP + 1, np.int64),
+        heap=np.zeros(room, np.int64),
+        counters=np.zeros(_HEAPED + 1, np.int64),
     )
     state.counters[_RANDOM] = (size * 7919 + problem.width) % (_MODULUS - 1) + 1
-    _reset(state, problem)
     return state
 
 
 @_compiled
 def _reset(state: _State, problem: Problem) -> None:
-    starts, ends, columns, codes, first, last, listed, _, _, counters = state
+    starts, ends, columns, codes, first, last, listed, _, _, _, counters = state
     width, total = problem.width, 0
-    last[:width] = 0
+    for column in range(width):
+        last[column] = 0
     for k in range(len(columns)):
         columns[k], codes[k] = problem.indices[k], problem.codes[k]
         last[columns[k]] += 1
@@ -108,7 +122,7 @@ def _reset(state: _State, problem: Problem) -> None:
 @_compiled
 def _best_partner(state: _State, ratios: Array, a: int) -> tuple[int, int, int, int]:
     """The most rows that a shares with one column b in one ratio, and that b, x and y."""
-    starts, ends, columns, codes, first, last, listed, _, tally, counters = state
+    starts, ends, columns, codes, first, last, listed, _, tally, _, counters = state
     counters[_STAMP] += 1
     stamp, mask, known = counters[_STAMP], len(tally) - 1, len(ratios)
     salt = _random(counters) | 1
@@ -147,7 +161,7 @@ def _best_partner(state: _State, ratios: Array, a: int) -> tuple[int, int, int, 
 @_compiled
 def _substitute(state: _State, ratios: Array, a: int, b: int, x: int, y: int) -> int:
     """Substitute if two rows or more gain by it; gives the new column, or -1."""
-    starts, ends, columns, codes, first, last, listed, substitutions, _, counters = state
+    starts, ends, columns, codes, first, last, listed, substitutions, _, _, counters = state
     new, start, known = counters[_COLUMNS], counters[_LISTED], len(ratios)
     shorter = a if last[a] - first[a] <= last[b] - first[b] else b
     count = first_i = first_j = 0
@@ -186,34 +200,101 @@ def _substitute(state: _State, ratios: Array, a: int, b: int, x: int, y: int) ->
 
 
 @_compiled
+def _push(heap: Array, counters: Array, priority: int, column: int) -> None:
+    at, entry = counters[_HEAPED], (-priority << 32) + column
+    counters[_HEAPED] += 1
+    while at and heap[(at - 1) // 2] > entry:
+        heap[at] = heap[(at - 1) // 2]
+        at = (at - 1) // 2
+    heap[at] = entry
+
+
+@_compiled
+def _pop(heap: Array, counters: Array) -> tuple[int, int]:
+    """The highest priority, and its column."""
+    counters[_HEAPED] -= 1
+    top, count, at = heap[0], counters[_HEAPED], 0
+    while 2 * at + 1 < count:
+        child = 2 * at + 1 + (heap[2 * at + 2] < heap[2 * at + 1])
+        if heap[child] >= heap[count]:
+            break
+        heap[at] = heap[child]
+        at = child
+    heap[at] = heap[count]
+    return -(top >> 32), top & 0xFFFFFFFF
+
+
+@_compiled
 def _greedy(state: _State, ratios: Array, tolerance: int, limit: int) -> None:
     """Substitute for the commonest pair, within `tolerance`, until none is left or work is up.
 
     A column's count never rises, except with a new column, which has a count of its own. So the
     heap may hold stale counts, and a column is counted again only when it comes to the top.
     """
-    first, last, counters = state.first, state.last, state.counters
-    heap = [(np.int64(0), np.int64(0))][:0]
+    first, last, heap, counters = state.first, state.last, state.heap, state.counters
+    counters[_HEAPED] = 0
     for column in range(counters[_COLUMNS]):
         if last[column] - first[column] > 1:
-            heap.append((-(last[column] - first[column] + 1 << _NOISE), np.int64(column)))
-    heapq.heapify(heap)
-    while heap and counters[_WORK] < limit:
-        bound, a = heapq.heappop(heap)
+            _push(heap, counters, last[column] - first[column] + 1 << _NOISE, column)
+    while counters[_HEAPED] and counters[_WORK] < limit:
+        bound, a = _pop(heap, counters)
         count, b, x, y = _best_partner(state, ratios, a)
         if count < 2:
             continue
         priority = (count << _NOISE) + _random(counters) % tolerance
         # Among large counts, one within a quarter of the best is good enough.
         near = priority + (count // 4 << _NOISE if count >= _LARGE_COUNT else 0)
-        if count << _NOISE > -bound - tolerance or not heap or near >= -heap[0][0]:
+        if count << _NOISE > bound - tolerance or not counters[_HEAPED] or near >= -(heap[0] >> 32):
             new = _substitute(state, ratios, a, b, x, y)
-            noise = _random(counters) % tolerance
-            heapq.heappush(heap, (-((count << _NOISE) + noise), np.int64(new)))
-        heapq.heappush(heap, (-priority, a))
+            _push(heap, counters, (count << _NOISE) + _random(counters) % tolerance, new)
+        _push(heap, counters, priority, a)
 
 
 @_compiled
+def _copy(source: Array, count: int, sink: Array) -> None:
+    for k in range(count):
+        sink.flat[k] = source.flat[k]
+
+
+@jit(nogil=True, _nrt=False, error_model="numpy")
+def _rounds(state: _State, problem: Problem, kept: _Kept, work: int, most: int) -> int:
+    """Returns the number of columns that the best substitutions leave."""
+    indptr, indices, _, width, ratios = problem
+    held, renamed, forgotten, counters = kept.held, kept.renamed, kept.forgotten, state.counters
+    size, saved, best_size, best_saved = 0, 0, 0, -1
+    while best_saved < 0 or (counters[_WORK] < work and saved):
+        _reset(state, problem)
+        tolerance = 1
+        if size:
+            # Forget what touches the columns of one row, and a few substitutions besides.
+            for column in range(width):
+                forgotten[column] = False
+            row = _random(counters) % len(state.ends)
+            for k in range(indptr[row], indptr[row + 1]):
+                forgotten[indices[k]] = _random(counters) % (indptr[row + 1] - indptr[row]) < 2
+            chance = 1 + _random(counters) % 4
+            for column in range(width, size):
+                a, b, x, y = held[column, _A], held[column, _B], held[column, _X], held[column, _Y]
+                renamed[column] = -1
+                if forgotten[a] or forgotten[b] or _random(counters) % (size - width) < chance:
+                    continue
+                if renamed[a] >= 0 and renamed[b] >= 0:
+                    renamed[column] = _substitute(state, ratios, renamed[a], renamed[b], x, y)
+            tolerance += _random(counters) % 3
+        _greedy(state, ratios, tolerance << _NOISE, most)
+        if not size or counters[_SAVED] >= saved - (_random(counters) % 64 == 0):
+            size, saved = counters[_COLUMNS], max(counters[_SAVED], min(size, 1))
+            _copy(state.substitutions, size * (_Y + 1), held)
+            if counters[_SAVED] > best_saved:
+                best_size, best_saved = size, saved
+                _copy(held, size * (_Y + 1), kept.substitutions)
+                for row in range(len(state.ends)):
+                    kept.ends[row] = state.ends[row]
+                for k in range(len(indices)):
+                    kept.columns[k], kept.codes[k] = state.columns[k], state.codes[k]
+    return best_size
+
+
 def search(problem: Problem, work: int, most: int) -> tuple[Array, Array, Array, Array]:
     """Substitutions that save many additions, and the ends, columns and codes of the rows left.
 
@@ -221,32 +302,9 @@ def search(problem: Problem, work: int, most: int) -> tuple[Array, Array, Array,
     forgets a few substitutions and all that rest on them, completes the others greedily, and
     is kept if it saves no less.
     """
-    indptr, indices, _, width, ratios = problem
     state = _state(problem)
-    _, ends, columns, codes, _, _, _, substitutions, _, counters = state
-    _greedy(state, ratios, 1 << _NOISE, most)
-    held, saved = substitutions[: counters[_COLUMNS]].copy(), counters[_SAVED]
-    best, best_saved = (held[width:], ends.copy(), columns.copy(), codes.copy()), saved
-    renamed = np.arange(len(substitutions))
-    forgotten = np.zeros(len(substitutions), np.bool_)
-    while counters[_WORK] < work and saved:
-        _reset(state, problem)
-        # Forget what touches the columns of one row, and a few substitutions besides.
-        forgotten[:] = False
-        row = _random(counters) % len(ends)
-        for k in range(indptr[row], indptr[row + 1]):
-            forgotten[indices[k]] = _random(counters) % (indptr[row + 1] - indptr[row]) < 2
-        chance = 1 + _random(counters) % 4
-        for column in range(width, len(held)):
-            a, b, x, y = held[column, _A], held[column, _B], held[column, _X], held[column, _Y]
-            renamed[column] = -1
-            if forgotten[a] or forgotten[b] or _random(counters) % (len(held) - width) < chance:
-                continue
-            if renamed[a] >= 0 and renamed[b] >= 0:
-                renamed[column] = _substitute(state, ratios, renamed[a], renamed[b], x, y)
-        _greedy(state, ratios, (1 + _random(counters) % 3) << _NOISE, most)
-        if counters[_SAVED] >= saved - (_random(counters) % 64 == 0):
-            held, saved = substitutions[: counters[_COLUMNS]].copy(), max(counters[_SAVED], 1)
-            if counters[_SAVED] > best_saved:
-                best, best_saved = (held[width:], ends.copy(), columns.copy(), codes.copy()), saved
-    return best
+    room = len(state.substitutions)
+    best = map(np.empty_like, (state.substitutions, state.ends, state.columns, state.codes))
+    kept = _Kept(np.empty_like(state.substitutions), np.arange(room), np.zeros(room, bool), *best)
+    size = _rounds(state, problem, kept, work, most)
+    return kept.substitutions[problem.width : size], kept.ends, kept.columns, kept.codes

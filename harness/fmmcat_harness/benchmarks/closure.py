@@ -6,44 +6,21 @@ its own, after a small closure has compiled the kernels.
 
 import argparse
 import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from fmmcat import CheckError
-
-
-def _tree_memory(pid: int) -> int:
-    """The resident bytes of a process and its descendants; 0 where there is no /proc."""
-    try:
-        pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
-        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-    except OSError:
-        return 0
-    return pages * os.sysconf("SC_PAGE_SIZE") + sum(_tree_memory(int(x)) for x in children)
+from fmmcat_harness.benchmarks._timing import cost
 
 
 def measure(
     label: str, *arguments: object, cores: int | None = None, module: str = "fmmcat"
 ) -> float:
     environment = dict(os.environ, **({"FMMCAT_JOBS": str(cores)} if cores else {}))
-    command = [sys.executable, "-m", module, *map(str, arguments)]
-    peak, before, began = 0, os.times(), time.perf_counter()
-    with tempfile.TemporaryFile() as log:
-        process = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
-        while process.poll() is None:
-            peak = max(peak, _tree_memory(process.pid))
-            time.sleep(0.02)
-        if process.returncode:
-            log.seek(0)
-            raise CheckError(f"{label} failed: {log.read().decode(errors='replace')[-300:]}")
-    wall, after = time.perf_counter() - began, os.times()
-    cpu = sum(after[2:4]) - sum(before[2:4])
+    taken = cost([sys.executable, "-m", module, *arguments], environment)
     if label:
-        print(f"{label:<44}{wall:8.2f} s {cpu:8.1f} s CPU {peak / 2**20:7.0f} MB", flush=True)
-    return wall
+        print(f"{label:<44}{taken}", flush=True)
+    return taken.wall
 
 
 def main(argv: list[str]) -> None:

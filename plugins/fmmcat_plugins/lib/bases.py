@@ -64,3 +64,10 @@ def only(inputs: Sequence[S]) -> S:
     if len(inputs) != 1:
         raise InputError("one scheme is needed")
     return inputs[0]
+
+
+def latest_by_volume(stamps: Array, volumes: Array) -> Array:
+    """For each of these volumes, when the rank of a shape that is no larger last fell."""
+    latest = np.zeros(stamps.size, np.int64)
+    np.maximum.at(latest, np.indices(stamps.shape).prod(axis=0), stamps)
+    return np.asarray(np.maximum.accumulate(latest)[volumes.clip(0, stamps.size - 1)])

@@ -1,9 +1,10 @@
 """Finds every Brent equation that rational factors fail.
 
 The tensor Σ u_r ⊗ v_r ⊗ w_r is formed a tile at a time, so memory follows the nonzeros. A tile
-is a sparse product, or one through BLAS where the factors are dense. Before any arithmetic, a
-bound on every partial sum decides whether machine numbers are exact; if they are not, the tile
-is formed modulo primes whose product exceeds the bound.
+is a sparse product or, where many terms fall on it, a dense array: BLAS then forms the dense
+products, and the others are added term by term. Before any arithmetic, a bound on every partial
+sum decides whether machine numbers are exact; if they are not, the tile is formed modulo primes
+whose product exceeds the bound.
 """
 
 from __future__ import annotations
@@ -31,6 +32,8 @@ BATCH = 32
 DENSE_FILL = 64
 #: Nanoseconds for a sparse term, for a term through BLAS, and for an entry that BLAS reads.
 SPARSE_COST, BLAS_COST, COPY_COST = 6.0, 0.04, 3.0
+#: For a term that is added to a dense tile by itself.
+SCATTER_COST = 1.0
 TOO_LONG = "the coefficients' common denominator is too long for an exact check"
 #: A check of more effort than this shows its progress.
 SLOW = 2e9
@@ -77,9 +80,14 @@ class System:
         self.bound = self.most * math.prod(peaks) + abs(self.target)
         if 1 << 24 <= self.bound < 1 << 1000:
             self.bound = min(self.bound, self._close_bound())
-        self.dense_cost = self.readers * (
-            BLAS_COST * v.width * w.width + COPY_COST * (v.width + w.width)
-        ) + (COPY_COST * v.width * w.width + 50_000)
+        by_blas = BLAS_COST * v.width * w.width + COPY_COST * (v.width + w.width)
+        by_terms = v.lengths * (SCATTER_COST * w.lengths + SPARSE_COST)
+        slow = np.minimum(self.readers * by_blas, SPARSE_COST * self.terms).sum() > SLOW
+        #: The products that go term by term. That needs a kernel, so a quick check has none.
+        self.scattered = slow & (by_terms < by_blas)
+        each = np.repeat(np.where(self.scattered, by_terms, by_blas), u.lengths)
+        fixed = COPY_COST * v.width * w.width + 50_000
+        self.dense_cost = np.bincount(u.indices, each, u.width) + fixed
         roomy = all(len(f) * f.width <= DENSE_FILL * f.nnz for f in (v, w))
         roomy = roomy and self.modulus**2 * self.most < 1 << 52
         self.dense = roomy & (self.dense_cost < SPARSE_COST * self.terms)
@@ -198,18 +206,27 @@ class System:
         places = np.searchsorted(block, u.indices[entries])
         return rows, places, self._table(0, modulus)[u.codes[entries]]
 
+    def _pairs(
+        self, rows: Array, columns: Array, values: Array, modulus: int
+    ) -> tuple[Array, Array, Array]:
+        """Some nonzeros of u times their rows of v: how many each gives, their columns and values."""
+        v = self.factors[1]
+        fan = v.lengths[rows]
+        entries = spans(v.indptr[rows], fan)
+        values = np.repeat(values, fan) * self._table(1, modulus)[v.codes[entries]]
+        right = v.indices[entries]
+        if self.commutative:
+            values *= right >= np.repeat(columns + (rows >= self.rank), fan)
+        return fan, right, values % modulus if modulus else values
+
     def _sparse_tile(self, block: Array, outputs: range, modulus: int) -> tuple[Array, Array]:
         """The keys and values of the tile's nonzeros."""
         from scipy.sparse import csr_array
 
         _, v, w = self.factors
         rows, places, values = self._readers(block, modulus)
-        fan = v.lengths[rows]
-        entries = spans(v.indptr[rows], fan)
-        values = np.repeat(values, fan) * self._table(1, modulus)[v.codes[entries]]
-        places, right = np.repeat(places, fan), v.indices[entries]
-        if self.commutative:
-            values *= right >= block[places] + np.repeat(rows >= self.rank, fan)
+        fan, right, values = self._pairs(rows, block[places], values, modulus)
+        places = np.repeat(places, fan)
         indptr = np.concatenate([[0], np.cumsum(fan)])[np.searchsorted(rows, np.arange(len(v) + 1))]
         if "sums" not in self._copies:
             self._copies["sums"] = w.csr(self._table(2, modulus)[w.codes]).T.tocsr()
@@ -221,8 +238,6 @@ class System:
             pairs = (data, places * v.width + right, indptr)
             return sums @ csr_array(pairs, shape=(len(v), len(block) * v.width))
 
-        if modulus:
-            values %= modulus
         if modulus**2 * self.most < 1 << 63:
             tile = times(values)
         else:  # A modulus this long is multiplied in by bytes.
@@ -247,6 +262,8 @@ class System:
     def _dense_tile(self, block: Array, outputs: range, modulus: int) -> tuple[Array, Array]:
         _, v, w = self.factors
         rows, _, values = self._readers(block, modulus)
+        few = self.scattered[rows]
+        others, rows, values = (rows[few], values[few]), rows[~few], values[~few]
         pairs = self._dense(1, modulus)[rows]
         pairs *= values[:, None].astype(pairs.dtype)
         if modulus > 3:
@@ -254,12 +271,29 @@ class System:
         if self.commutative:
             pairs[:, : block[0]] = 0
             pairs[rows >= self.rank, block[0]] = 0
-        tile = pairs.T @ self._dense(2, modulus)[rows, outputs.start : outputs.stop]
+        if ("tile", len(outputs)) not in self._copies:  # Fresh memory would cost more than BLAS.
+            self._copies["tile", len(outputs)] = np.empty((v.width, len(outputs)), pairs.dtype)
+        sums = self._dense(2, modulus)[rows, outputs.start : outputs.stop]
+        tile = np.matmul(pairs.T, sums, out=self._copies["tile", len(outputs)])
+        if few.any():
+            self._scatter(tile, block, outputs, *others, modulus)
         if modulus:
             tile -= np.rint(tile / modulus) * modulus
-        right, output = np.divmod(np.flatnonzero(tile), len(outputs))
+        right, output = np.divmod(np.flatnonzero(tile != 0), len(outputs))
         keys = (block[0] * v.width + right) * w.width + outputs.start + output
         return keys, tile[right, output].astype(np.int64)
+
+    def _scatter(
+        self, tile: Array, block: Array, outputs: range, rows: Array, values: Array, modulus: int
+    ) -> None:
+        from fmmcat_plugins.lib.scatter import scatter
+
+        w = self.factors[2]
+        if "weights" not in self._copies:
+            self._copies["weights"] = self._table(2, modulus)[w.codes].astype(tile.dtype)
+        fan, right, values = self._pairs(rows, block, values, modulus)
+        weights = w.indptr, w.indices, self._copies["weights"]
+        scatter(tile, outputs.start, np.repeat(rows, fan), right, values.astype(tile.dtype), weights)
 
     def _wrong(
         self, keys: Array, values: Array, block: Array, outputs: range, modulus: int

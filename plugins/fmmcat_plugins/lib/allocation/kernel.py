@@ -15,85 +15,96 @@ from fmmcat.tools import jit
 #: children has -1 - its vector's number there. SPREAD says how far the node's vectors lie above
 #: their least, which starts at LEAST.
 CHILD, SPREAD, LEAST = 0, 1, 2
+STRASSEN_RANK = 7
 
 #: A tree for each axis, and a node or a vector's number for each.
 Trees = tuple[Array, Array, Array]
 Triple = tuple[int, int, int]
 
+# Callers allocate, which halves the time to compile, and nothing here counts references.
+_kernel = jit(_nrt=False, error_model="numpy")
+_helper = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, forceinline=True)
+_unsigned = np.uint32
 
-@jit
+
 def grow(vectors: Array) -> Array:
     """The tree of these vectors. A node splits them at the mean of the entry that varies most."""
     count, rank = vectors.shape
-    tree = np.empty((2 * count, LEAST + rank), np.int32)
-    order, ranges = np.arange(count), np.empty((2 * count, 2), np.int64)
-    ranges[0, 0], ranges[0, 1] = 0, count
-    sums, squares = np.empty(rank, np.int64), np.empty(rank, np.int64)
+    tree, ranges = np.empty((2 * count, LEAST + rank), np.int32), np.empty((2 * count, 2), np.int64)
+    return tree[: _grow(vectors, tree, np.arange(count), ranges)].copy()
+
+
+@_kernel
+def _grow(vectors: Array, tree: Array, order: Array, ranges: Array) -> int:
+    ranges[0, 0], ranges[0, 1] = 0, len(order)
     node, used = 0, 1
     while node < used:
         start, end = ranges[node, 0], ranges[node, 1]
-        sums[:], squares[:], tree[node, LEAST:] = 0, 0, 1 << 20
-        for place in range(start, end):
-            for product in range(rank):
-                size = vectors[order[place], product]
-                sums[product] += size
-                squares[product] += size * size
-                tree[node, LEAST + product] = min(tree[node, LEAST + product], size)
-        split, variance, spread = -1, 0, 0.0
-        for product in range(rank):
-            spread += 1 - tree[node, LEAST + product] * (end - start) / sums[product]
-            if squares[product] * (end - start) - sums[product] ** 2 > variance:
-                split, variance = product, squares[product] * (end - start) - sums[product] ** 2
+        split, split_sum, variance, spread, first = -1, 0, 0, 0.0, len(order)
+        for product in range(vectors.shape[1]):
+            total, squares, least = 0, 0, 1 << 20
+            for place in range(start, end):
+                size, first = vectors[order[place], product], min(first, order[place])
+                total, squares, least = total + size, squares + size * size, min(least, size)
+            tree[node, LEAST + product] = least
+            spread += 1 - least * (end - start) / total
+            if squares * (end - start) - total * total > variance:
+                split, split_sum, variance = product, total, squares * (end - start) - total * total
         tree[node, SPREAD] = int(1000 * spread) + 1 if split >= 0 else 0
-        tree[node, CHILD] = used if split >= 0 else -1 - order[start:end].min()
+        tree[node, CHILD] = used if split >= 0 else -1 - first
         if split >= 0:
             middle = start
             for place in range(start, end):
-                if vectors[order[place], split] * (end - start) < sums[split]:
+                if vectors[order[place], split] * (end - start) < split_sum:
                     order[middle], order[place] = order[place], order[middle]
                     middle += 1
             ranges[used, 0], ranges[used, 1] = start, middle
             ranges[used + 1, 0], ranges[used + 1, 1] = middle, end
             used += 2
         node += 1
-    return tree[:used].copy()
+    return used
 
 
-@jit(_nrt=False, forceinline=True)
-def _total(table: Array, trees: Trees, nodes: Triple) -> int:
+@_kernel
+def pair_savings(ranks: Array, n: Array, m: Array, p: Array, savings: Array) -> None:
+    """`[r, s]`: what Pan's identity saves with leaf r as its first problem and s as its second."""
+    for r in range(len(n)):
+        savings[r, r] = n[r] * m[r] * p[r] - ranks[n[r], m[r], p[r]]
+    for r in range(len(n)):
+        for s in range(len(n)):
+            if s != r:
+                a, b, c = min(n[r], p[s]), min(m[r], n[s]), min(p[r], m[s])
+                savings[r, s] = a * b * c - a * b - b * c - c * a - savings[r, r] - savings[s, s]
+    for r in range(len(n)):
+        savings[r, r] = 0
+
+
+@_helper
+def _greedy_matching(savings: Array, pairable: Array) -> int:
+    total, count = 0, len(savings)
+    while True:
+        most, one, other = 0, 0, 0
+        for r in range(count):
+            for s in range(count):
+                if savings[r, s] > most and pairable[r, s]:
+                    most, one, other = savings[r, s], r, s
+        if not most:
+            return total
+        total += most
+        for r in range(count):
+            savings[r, one] = savings[r, other] = savings[one, r] = savings[other, r] = 0
+
+
+@_helper
+def _total(table: Array, trees: Trees, i: int, j: int, k: int) -> int:
     """The sum of a table over the least leaves of three nodes."""
-    n, m, p = trees[0][nodes[0]], trees[1][nodes[1]], trees[2][nodes[2]]
+    n, m, p = trees[0][_unsigned(i)], trees[1][_unsigned(j)], trees[2][_unsigned(k)]
     total = 0
     for column in range(LEAST, len(n)):
-        total += table[np.uint32(n[column]), np.uint32(m[column]), np.uint32(p[column])]
+        total += table[_unsigned(n[column]), _unsigned(m[column]), _unsigned(p[column])]
     return total
 
 
-@jit
-def pair_savings(ranks: Array, n: Array, m: Array, p: Array) -> Array:
-    """`[r, s]`: what Pan's identity saves with leaf r as its first problem and s as its second."""
-    savings = np.zeros((len(n), len(n)), np.int64)
-    for r in range(len(n)):
-        fast = n[r] * m[r] * p[r] - ranks[n[r], m[r], p[r]]
-        for s in range(len(n)):
-            a, b, c = min(n[r], p[s]), min(m[r], n[s]), min(p[r], m[s])
-            other = n[s] * m[s] * p[s] - ranks[n[s], m[s], p[s]]
-            savings[r, s] = a * b * c - a * b - b * c - c * a - fast - other
-    return savings
-
-
-@jit
-def _greedy_matching(savings: Array) -> int:
-    total = 0
-    while True:
-        r, s = divmod(np.argmax(savings), len(savings))
-        if savings[r, s] <= 0:
-            return total
-        total += savings[r, s]
-        savings[r, :] = savings[s, :] = savings[:, r] = savings[:, s] = 0
-
-
-@jit
 def minimise(
     trees: Trees, ranks: Array, floors: Array, pairable: Array, ceiling: int, budget: int
 ) -> tuple[int, Triple, int]:
@@ -103,34 +114,77 @@ def minimise(
     is not empty, it says which leaves may be paired, and only allocations with a pair count. The
     answer is exact unless the budget of nodes that is left is negative.
     """
-    best, stack = (-1, -1, -1), [(0, (0, 0, 0))]
-    while stack:
-        bound, (i, j, k) = stack.pop()
-        if bound > 2 * ceiling - 2:
-            continue
-        budget -= 1
-        if budget < 0:
-            break
-        n, m, p = trees[0][i], trees[1][j], trees[2][k]
-        widest = max(n[SPREAD], m[SPREAD], p[SPREAD])
-        if widest == 0:
-            rank = _total(ranks, trees, (i, j, k))
+    stack = np.empty((sum(map(len, trees)), 4), np.int64)
+    savings = np.empty(pairable.shape, np.int64)
+    found: tuple[int, Triple, int]
+    found = _minimise(*trees, ranks, floors, pairable, ceiling, budget, stack, savings)
+    return found
+
+
+@_kernel
+def _minimise(
+    n: Array,
+    m: Array,
+    p: Array,
+    ranks: Array,
+    floors: Array,
+    pairable: Array,
+    ceiling: int,
+    budget: int,
+    stack: Array,
+    savings: Array,
+) -> tuple[int, Triple, int]:
+    trees, best, depth = (n, m, p), (-1, -1, -1), 0
+    bound, i, j, k = 0, 0, 0, 0
+    while True:
+        if bound <= 2 * ceiling - 2:
+            budget -= 1
+            if budget < 0:
+                break
+            widest = max(n[i, SPREAD], m[j, SPREAD], p[k, SPREAD])
+            if widest:
+                on_n = n[i, SPREAD] == widest
+                on_m = not on_n and m[j, SPREAD] == widest
+                on_p = not on_n and not on_m
+                i, j = n[i, CHILD] if on_n else i, m[j, CHILD] if on_m else j
+                k = p[k, CHILD] if on_p else k
+                left = _total(floors, trees, i, j, k)
+                right = _total(floors, trees, i + on_n, j + on_m, k + on_p)
+                # The child with the lower bound goes first, and the other waits.
+                late, bound = left <= right, min(left, right)
+                stack[depth, 0], stack[depth, 1] = max(left, right), i + on_n * late
+                stack[depth, 2], stack[depth, 3] = j + on_m * late, k + on_p * late
+                i, j, k = i + on_n * (1 - late), j + on_m * (1 - late), k + on_p * (1 - late)
+                depth += 1
+                continue
+            rank = _total(ranks, trees, i, j, k)
             if len(pairable):
-                savings = pair_savings(ranks, n[LEAST:], m[LEAST:], p[LEAST:])
-                saving = _greedy_matching(savings * pairable)
+                pair_savings(ranks, n[i, LEAST:], m[j, LEAST:], p[k, LEAST:], savings)
+                saving = _greedy_matching(savings, pairable)
                 rank = rank - saving if saving else ceiling
                 budget -= len(pairable)
             if rank < ceiling:
-                ceiling, best = rank, (-1 - n[CHILD], -1 - m[CHILD], -1 - p[CHILD])
-            continue
-        if n[SPREAD] == widest:
-            left, right = (n[CHILD], j, k), (n[CHILD] + 1, j, k)
-        elif m[SPREAD] == widest:
-            left, right = (i, m[CHILD], k), (i, m[CHILD] + 1, k)
-        else:
-            left, right = (i, j, p[CHILD]), (i, j, p[CHILD] + 1)
-        one, other = (_total(floors, trees, left), left), (_total(floors, trees, right), right)
-        # The child with the lower bound goes on top.
-        stack.append(other if one[0] <= other[0] else one)
-        stack.append(one if one[0] <= other[0] else other)
+                ceiling, best = rank, (-1 - n[i, CHILD], -1 - m[j, CHILD], -1 - p[k, CHILD])
+        if not depth:
+            break
+        depth -= 1
+        bound, i, j, k = stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3]
     return ceiling, best, budget
+
+
+@_kernel
+def cheapest(n: Array, m: Array, p: Array, ranks: Array, ceiling: int) -> tuple[int, Triple]:
+    """As `minimise`, for a base of seven products, by pricing every three vectors.
+
+    So few products give bounds that rule out little, and a vector costs far less than a node.
+    """
+    best = -1, -1, -1
+    for i in range(len(n)):
+        for j in range(len(m)):
+            for k in range(len(p)):
+                rank = 0
+                for r in range(STRASSEN_RANK):
+                    rank += ranks[_unsigned(n[i, r]), _unsigned(m[j, r]), _unsigned(p[k, r])]
+                if rank < ceiling:
+                    ceiling, best = rank, (i, j, k)
+    return ceiling, best

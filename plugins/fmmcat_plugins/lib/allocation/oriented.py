@@ -12,6 +12,8 @@ from fmmcat_plugins.lib.allocation import kernel
 from fmmcat_plugins.lib.isotropy import member
 from fmmcat_plugins.lib.multisets.patterns import swept_patterns, undominated
 
+#: A budget of nodes that makes a search exact.
+UNLIMITED = 1 << 60
 _NO_PAIRS = np.zeros((0, 0), bool)
 
 
@@ -26,12 +28,17 @@ def _partitions(total: int, count: int, most: int) -> list[tuple[int, ...]]:
     ]
 
 
-@functools.lru_cache(maxsize=2048)
-def _tree(levels: bytes, rank: int, side: int, total: int, excess: int) -> Array:
+@functools.lru_cache(maxsize=512)
+def _vectors(levels: bytes, rank: int, side: int, total: int, excess: int) -> Array:
     # These come first in the list of all partitions, so a vector has one number in every tree.
     sizes = np.array(_partitions(total, side, -(-total // side) + excess), np.int32)
     patterns = np.frombuffer(levels, np.uint8).reshape(-1, rank)
-    return np.asarray(kernel.grow(np.ascontiguousarray(sizes[:, patterns].reshape(-1, rank))))
+    return np.ascontiguousarray(sizes[:, patterns].reshape(-1, rank))
+
+
+@functools.lru_cache(maxsize=2048)
+def _tree(levels: bytes, rank: int, side: int, total: int, excess: int) -> Array:
+    return kernel.grow(_vectors.__wrapped__(levels, rank, side, total, excess))
 
 
 @attrs.frozen(eq=False)
@@ -45,6 +52,11 @@ class Axis:
         """All patterns, on the splits whose largest block is at most `excess` above an even one."""
         rank, side = self.patterns.shape[1], self.bases.shape[1]
         return _tree(self.patterns.tobytes(), rank, side, total, excess)
+
+    def vectors(self, total: int) -> Array:
+        """All patterns, on all splits."""
+        rank, side = self.patterns.shape[1], self.bases.shape[1]
+        return _vectors(self.patterns.tobytes(), rank, side, total, total)
 
     def choice(self, total: int, vector: int) -> tuple[Array, Array, Array]:
         """The basis, the falling block sizes, and each product's size, of one vector."""
@@ -82,8 +94,12 @@ class OrientedBase:
         excess: int = MAX_SIDE,
     ) -> tuple[int, Shape | None, int]:
         """The least rank below the ceiling, its vectors if there is one, and the budget left."""
-        trees = tuple(map(Axis.tree, self.axes, target, (excess,) * 3))
-        rank, vectors, left = kernel.minimise(trees, ranks, floors, pairable, ceiling, budget)
+        if budget == UNLIMITED and self.lineage.rank == kernel.STRASSEN_RANK and not len(pairable):
+            rank, vectors = kernel.cheapest(*map(Axis.vectors, self.axes, target), ranks, ceiling)
+            left = budget
+        else:
+            n, m, p = map(Axis.tree, self.axes, target, (excess,) * 3)
+            rank, vectors, left = kernel.minimise((n, m, p), ranks, floors, pairable, ceiling, budget)
         return rank, vectors if vectors[0] >= 0 else None, left
 
     def place(self, context: Context, target: Shape, vectors: Shape) -> Placement:

@@ -7,10 +7,8 @@ import numpy as np
 from fmmcat import UNKNOWN, Context, Proposal
 from fmmcat_plugins.lib.allocation import shortlists
 from fmmcat_plugins.lib.allocation.budget import Budget
-from fmmcat_plugins.lib.allocation.oriented import orientations
+from fmmcat_plugins.lib.allocation.oriented import UNLIMITED, orientations
 from fmmcat_plugins.lib.bases import least_above
-
-UNLIMITED = 1 << 60
 
 
 def allocations(context: Context, budget: Budget) -> Iterator[Proposal]:

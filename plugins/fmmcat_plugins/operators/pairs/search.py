@@ -30,9 +30,10 @@ def _pairable(context: Context, base: Lineage) -> Array:
     return known[base.id]
 
 
-def _proposal(context: Context, target: Shape, placed: Placement, pairable: Array) -> Proposal:
+def _proposal(context: Context, target: Shape, placed: Placement, ranks: Array, pairable: Array) -> Proposal:
     n, m, p = np.array(placed.leaves, np.int32).T.copy()
-    savings = kernel.pair_savings(context.ranks.copy(), n, m, p)
+    savings = np.empty(pairable.shape, np.int64)
+    kernel.pair_savings(ranks, n, m, p, savings)
     pairs = best_matching(savings * pairable)
     rank = context.ranks[n, m, p].sum() - sum(savings[pair] for pair in pairs)
     paired = {product for pair in pairs for product in pair}
@@ -68,6 +69,6 @@ def pairings(context: Context, budget: Budget) -> Iterator[Proposal]:
             context.cut("searches for pairs", left < 0)
             if vectors is not None:
                 placed = base.place(context, target, vectors)
-                proposal = _proposal(context, target, placed, pairable)
+                proposal = _proposal(context, target, placed, ranks, pairable)
                 ceiling = proposal.rank
                 yield proposal

@@ -1,5 +1,6 @@
-"""The pool of bases, as the flat arrays that the kernel reads."""
+"""The pool of bases, as the records that the kernels read."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,65 +9,86 @@ import attrs
 import numpy as np
 
 from fmmcat import Array, Context, Lineage, Scheme
-from fmmcat_plugins.lib.frames import (
-    MAX_SIDE,
-    AxisFrames,
-    frames_of,
-    widest_kind,
-)
+from fmmcat_plugins.lib.frames import MAX_RANK, MAX_SIDE, AxisFrames, frames_of, widest_kind
 from fmmcat_plugins.operators.recombination import buds
 
 #: The estimate prices buds of up to this many products; a longer one counts as several.
 PRICED_BUD = 4
-#: The column of `Pool.family` after the three sides.
-RANK = 3
 #: Frames tried for each number of small blocks.
 _FRAMES = 10
+#: How far the two sizes of a split may differ: for two, three and four blocks, and for more.
+_WIDEST_GAPS, _WIDEST_GAP = {2: 12, 3: 6, 4: 4}, 3
+
+
+def record(*fields: tuple[object, ...]) -> np.dtype[np.void]:
+    """A kernel passes a record as one pointer, where an array takes seven words."""
+    return np.dtype(list(fields), align=True)
+
+
+#: A side cut into blocks of two sizes, of which `count` are small.
+SPLIT = record(("large", "u4"), ("small", "u4"), ("count", "u4"))
+#: The splits of one length for one axis of a family; over them, the least mean side of a leaf
+#: and the longest side.
+LENGTH = record(("first", "i4"), ("last", "i4"), ("longest", "u4"), ("least", "f8"))
+#: The bases of one shape and rank, and the most that any of them has of each thing.
+FAMILY = record(
+    ("first", "i4"),
+    ("last", "i4"),
+    ("rank", "i8"),
+    ("stamp", "i8"),
+    ("in_buds", "f8"),
+    ("longest_bud", "i8", 3),
+    ("buds", "f8", (3, PRICED_BUD + 1)),
+    ("share", "f8", (3, MAX_SIDE)),
+    # [axis, s, k, j]: that just j of a bud's k members are small.
+    ("chance", "f8", (3, MAX_SIDE, PRICED_BUD + 1, PRICED_BUD + 1)),
+)
+BASE = record(
+    ("family", "i4"),
+    ("first_grouping", "i4"),
+    ("last_grouping", "i4"),
+    ("rank", "i8"),
+    ("sides", "i8", 3),
+    # [axis, s]: the largest share of the products that s small blocks make small.
+    ("share", "f8", (3, MAX_SIDE)),
+    # [axis, s]: the first frame for s small blocks; they end where those for s + 1 start.
+    ("frames", "i8", (3, MAX_SIDE + 1)),
+)
+#: Disjoint buds. `products` has first those in no bud, and then one bud after another.
+GROUPING = record(
+    # [axis, k]: how many buds of k products the estimate counts.
+    ("buds", "f8", (3, PRICED_BUD + 1)),
+    ("longest_bud", "i8", 3),
+    ("singles", "i2"),
+    ("count", "i2"),
+    ("products", "u2", MAX_RANK),
+    ("ends", "i2", MAX_RANK // 2),
+    ("axes", "i1", MAX_RANK // 2),
+)
 
 
 class Pool(NamedTuple):
-    """Bases in families of one shape and rank. A `*_start` array has one extra entry at its end."""
-
-    family_start: Array
-    #: [family]: the three sides and the rank.
-    family: Array
-    #: [family, axis, s] and [base, axis, s]: the largest share of products that can be small.
-    family_share: Array
-    share: Array
-    family_stamp: Array
-    stamp: Array
-    #: [base, axis, s]: the first frame for s small blocks; they end where those for s + 1 start.
-    frame_start: Array
-    #: Where each frame's levels are, one for each product.
-    level_start: Array
+    families: Array
+    #: [axis, length, family]
+    lengths: Array
+    splits: Array
+    bases: Array
+    groupings: Array
+    #: Of one frame after another, a level for each product. A frame is named by its place here.
     levels: Array
-    #: The groupings of each base, the buds of each grouping, and the members of each bud.
-    grouping_start: Array
-    bud_start: Array
-    member_start: Array
-    bud_axis: Array
-    members: Array
-    #: [grouping, axis, k]: how many buds of k products it has. [family, axis, k]: the most.
-    buds: Array
-    family_buds: Array
 
 
 @attrs.frozen(eq=False)
 class Base:
     lineage: Lineage
     frames: list[AxisFrames]
-    #: (axis, row of the summary) of each frame in use, by axis and then by small blocks.
-    chosen: list[tuple[int, int]]
+    #: The summary's row of each frame in use, by axis and then by small blocks.
+    chosen: list[int]
+    share: Array
     frame_start: Array
     levels: Array
-    share: Array
-    groupings: list[tuple[buds.Bud, ...]]
-    #: Flat forms of `groupings`: buds in each, then each bud's axis and size, then the members.
-    bud_counts: Array
-    bud_axis: Array
-    bud_size: Array
-    members: Array
-    buds_by_size: Array
+    #: As bytes, since numpy joins records slowly.
+    groupings: bytes
 
 
 def prepare(context: Context, lineage: Lineage, fusing: bool) -> Base | None:
@@ -74,7 +96,7 @@ def prepare(context: Context, lineage: Lineage, fusing: bool) -> Base | None:
     frames = frames_of(context, lineage)
     if not frames:
         return None
-    groupings = []
+    groupings: list[tuple[buds.Bud, ...]] = [()]
     if fusing:
         classes = context.summary(lineage, "buds")["classes"]
         found = buds.all_buds(classes, None)
@@ -86,36 +108,44 @@ def prepare(context: Context, lineage: Lineage, fusing: bool) -> Base | None:
         if not groupings:
             return None
     allowed = widest_kind(context)
-    chosen: list[tuple[int, int]] = []
+    chosen: list[int] = []
     levels = []
-    frame_start = np.zeros((3, MAX_SIDE + 1), np.int32)
-    share = np.zeros((3, MAX_SIDE), np.float64)
+    frame_start = np.zeros((3, MAX_SIDE + 1), np.int64)
+    share = np.zeros((3, MAX_SIDE))
     for axis, (small, kind, level, *_) in enumerate(frames):
         rows, counts = _best_frames(small, kind, level, allowed)
         frame_start[axis] = len(chosen) + np.searchsorted(small[rows], np.arange(MAX_SIDE + 1))
         np.maximum.at(share[axis], small[rows], counts / lineage.rank)
-        chosen += [(axis, row) for row in rows.tolist()]
+        chosen += rows.tolist()
         levels.append(level[rows].ravel())
-    flat = [bud for grouping in groupings for bud in grouping]
-    buds_by_size = np.zeros((len(groupings), 3, PRICED_BUD + 1))
-    for index, grouping in enumerate(groupings):
-        for axis, products in grouping:
-            buds_by_size[index, axis, PRICED_BUD] += len(products) // PRICED_BUD
-            buds_by_size[index, axis, len(products) % PRICED_BUD] += 1
     return Base(
         lineage,
         frames,
         chosen,
-        frame_start,
-        np.concatenate(levels),
         share,
-        groupings,
-        np.array([len(grouping) for grouping in groupings], np.int32),
-        np.array([axis for axis, _ in flat], np.int32),
-        np.array([len(products) for _, products in flat], np.int32),
-        np.array([product for _, products in flat for product in products], np.int32),
-        buds_by_size,
+        frame_start * lineage.rank,
+        np.concatenate(levels).astype(np.uint8),
+        b"".join(_grouping(grouping, lineage.rank).tobytes() for grouping in groupings),
     )
+
+
+def _grouping(chosen: Sequence[buds.Bud], rank: int) -> Array:
+    # Buds of one length follow each other, so that the processor foresees their loops.
+    ordered = sorted(chosen, key=lambda bud: len(bud[1]))
+    members = [product for _, products in ordered for product in products]
+    counts, longest = [[0] * (PRICED_BUD + 1) for _ in range(3)], [1, 1, 1]
+    for axis, products in ordered:
+        counts[axis][PRICED_BUD] += len(products) // PRICED_BUD
+        counts[axis][len(products) % PRICED_BUD] += 1
+        longest[axis] = len(products)
+    result = np.zeros((), GROUPING)
+    result["buds"], result["longest_bud"] = counts, longest
+    result["singles"], result["count"] = rank - len(members), len(ordered)
+    result["products"][:rank] = [*sorted(set(range(rank)).difference(members)), *members]
+    ends = itertools.accumulate((len(bud[1]) for bud in ordered), initial=rank - len(members))
+    result["ends"][: len(ordered)] = list(ends)[1:]
+    result["axes"][: len(ordered)] = [axis for axis, _ in ordered]
+    return result
 
 
 def _best_frames(small: Array, kind: Array, levels: Array, allowed: int) -> tuple[Array, Array]:
@@ -132,37 +162,77 @@ def _best_frames(small: Array, kind: Array, levels: Array, allowed: int) -> tupl
     return rows[place < _FRAMES], counts[place < _FRAMES]
 
 
-def _starts(lengths: Sequence[int] | Array) -> Array:
-    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+@functools.cache
+def _splits(max_dim: int) -> tuple[Array, Array]:
+    """The ways to split each length into each number of blocks, and where those of each start."""
+    starts = np.zeros((MAX_SIDE + 1, max_dim + 2), np.int64)
+    rows: list[tuple[int, int, int]] = []
+    for blocks in range(2, MAX_SIDE + 1):
+        widest = _WIDEST_GAPS.get(blocks, _WIDEST_GAP)
+        for length in range(max_dim + 2):
+            starts[blocks, length] = len(rows)
+            if length % blocks == 0 and length:
+                rows.append((length // blocks, length // blocks, 0))
+            for gap in range(1, widest + 1):
+                for s in range(1, blocks):
+                    large, rest = divmod(length + s * gap, blocks)
+                    # An empty block shortens the base itself, which pays only for one or two.
+                    if rest == 0 and (large > gap or (large == gap == 1 and s <= 2 and length > 1)):
+                        rows.append((large, large - gap, s))
+    return np.array(rows, SPLIT), starts
 
 
-def pack(bases: Sequence[Base], stamps: Sequence[int]) -> Pool:
+@functools.lru_cache(maxsize=1 << 14)
+def _axis(blocks: int, shares: bytes, max_dim: int) -> tuple[bytes, bytes]:
+    """The LENGTH records of one axis of a family, and its chances."""
+    (splits, starts), share = _splits(max_dim), np.frombuffer(shares)
+    lengths = np.zeros(max_dim + 1, LENGTH)
+    lengths["first"], lengths["last"] = starts[blocks, :-1], starts[blocks, 1:]
+    own = splits[starts[blocks, 0] : starts[blocks, -1]]
+    owners = np.repeat(np.arange(max_dim + 1), np.diff(starts[blocks]))
+    lengths["least"] = 1 << 30
+    means = own["large"] - (own["large"] - own["small"]) * share[own["count"]]
+    np.minimum.at(lengths["least"], owners, means)
+    np.maximum.at(lengths["longest"], owners, own["large"])
+    chance = np.zeros((MAX_SIDE, PRICED_BUD + 1, PRICED_BUD + 1))
+    chance[:, 0, 0], share = 1, np.minimum(share, 0.999)[:, None]
+    for k in range(PRICED_BUD):
+        chance[:, k + 1] = chance[:, k] * (1 - share)
+        chance[:, k + 1, 1:] += chance[:, k, :-1] * share
+    return lengths.tobytes(), chance.tobytes()
+
+
+def _starts(lengths: Sequence[int]) -> Array:
+    return np.cumsum([0, *lengths])
+
+
+def pack(prepared: Sequence[Base], stamps: Sequence[int], max_dim: int) -> Pool:
     """One or more bases, in order of shape and rank."""
-    keys = [(*base.lineage.shape, base.lineage.rank) for base in bases]
-    families = [(key, len(list(same))) for key, same in itertools.groupby(keys)]
-    family_start = _starts([count for _, count in families])
-    share = np.array([base.share for base in bases])
-    frames = [len(base.chosen) for base in bases]
-    most = np.array([base.buds_by_size.max(axis=0, initial=0) for base in bases])
+    keys = [(base.lineage.shape, base.lineage.rank) for base in prepared]
+    sizes = [len(list(same)) for _, same in itertools.groupby(keys)]
+    groupings = np.frombuffer(b"".join(base.groupings for base in prepared), GROUPING)
+    bases = np.zeros(len(prepared), BASE)
+    bases["family"] = np.repeat(np.arange(len(sizes)), sizes)
+    bases["sides"], bases["rank"] = zip(*keys, strict=True)
+    ends = _starts([len(base.groupings) // GROUPING.itemsize for base in prepared])
+    bases["first_grouping"], bases["last_grouping"] = ends[:-1], ends[1:]
+    bases["share"] = [base.share for base in prepared]
+    bases["frames"] = [base.frame_start for base in prepared]
+    bases["frames"] += _starts([len(base.levels) for base in prepared])[:-1, None, None]
 
-    def joined(name: str) -> Array:
-        return np.concatenate([getattr(base, name) for base in bases])
-
-    return Pool(
-        family_start,
-        np.array([key for key, _ in families], np.int64),
-        np.maximum.reduceat(share, family_start[:-1]),
-        share,
-        np.maximum.reduceat(np.array(stamps, np.int64), family_start[:-1]),
-        np.array(stamps, np.int64),
-        np.array([base.frame_start for base in bases]) + _starts(frames)[:-1, None, None],
-        _starts(np.repeat([base.lineage.rank for base in bases], frames)),
-        joined("levels").astype(np.uint8),
-        _starts([len(base.groupings) for base in bases]),
-        _starts(joined("bud_counts")),
-        _starts(joined("bud_size")),
-        joined("bud_axis"),
-        joined("members").astype(np.uint16),
-        joined("buds_by_size"),
-        np.maximum.reduceat(most, family_start[:-1]),
-    )
+    families, starts = np.zeros(len(sizes), FAMILY), _starts(sizes)
+    firsts = starts[:-1]
+    families["first"], families["last"], families["rank"] = firsts, starts[1:], bases["rank"][firsts]
+    families["stamp"] = np.maximum.reduceat(stamps, firsts)
+    families["share"] = np.maximum.reduceat(bases["share"], firsts)
+    for name in ("buds", "longest_bud"):
+        families[name] = np.maximum.reduceat(groupings[name], ends[firsts])
+    singles = np.minimum.reduceat(groupings["singles"], ends[firsts])
+    families["in_buds"] = 1 - singles / families["rank"]
+    axes = zip(bases["sides"][firsts].ravel().tolist(), families["share"].reshape(-1, MAX_SIDE))
+    lengths, chances = map(b"".join, zip(*(_axis(x, y.tobytes(), max_dim) for x, y in axes)))
+    families["chance"] = np.frombuffer(chances).reshape(families["chance"].shape)
+    by_family = np.frombuffer(lengths, f"V{LENGTH.itemsize}").reshape(len(sizes), 3, -1)
+    by_length = by_family.transpose(1, 2, 0).copy().view(LENGTH)
+    levels = np.concatenate([base.levels for base in prepared])
+    return Pool(families, by_length, _splits(max_dim)[0], bases, groupings, levels)

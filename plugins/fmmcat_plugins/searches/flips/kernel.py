@@ -64,7 +64,7 @@ INDEX = np.dtype(
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 # Without reference counts and Python wrappers, helpers run faster and compile sooner.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _inline: Callable[[_F], _F] = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
 _helper: Callable[[_F], _F] = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
 _kernel: Callable[[_F], _F] = jit(nogil=True, **_OPTIONS)

@@ -23,7 +23,7 @@ _BASIS_LIMIT = 16
 _STRIDE = 2
 
 # Helpers that allocate nothing need no reference counts.
-helper = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+helper = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True)
 
 
 class Spaces(NamedTuple):
@@ -156,7 +156,7 @@ def _mix(vectors: Array, salt: int, mixed: Array) -> None:
             mixed[i] += (salt >> 23) * vectors[k, i]
 
 
-@jit(fastmath=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@jit(fastmath=True, _nrt=False, no_cpython_wrapper=True)
 def _sieve(samples: Array, normal: Array, prime: int, sums: Array, misses: Array) -> None:
     """Add to `misses` where a space's sample vector shows that it is not inside a span."""
     sums[:] = 0

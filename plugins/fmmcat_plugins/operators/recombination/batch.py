@@ -1,0 +1,115 @@
+"""The targets of one search and the table's ranks, as the kernels read them."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fmmcat import Array, Context, Shape
+from fmmcat.model.shapes import ORDERS
+from fmmcat.tools import jit
+from fmmcat_plugins.operators.recombination.budget import Limits
+from fmmcat_plugins.operators.recombination.pool import PRICED_BUD, record
+
+# Nothing allocates, and counting references would cost more than the arithmetic.
+kernel = jit(nogil=True, _nrt=False, error_model="numpy")
+helper = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True)
+inline = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, forceinline=True)
+#: An index of this type spares numba's test for one that counts from the end.
+unsigned = np.uint32
+
+#: An entry of a shortlist is one integer, so that entries have one total order. From the top it
+#: holds the estimate, the base, its grouping, the axis order, and each axis's split of its length.
+ESTIMATE_SHIFT, BASE_SHIFT, GROUPING_SHIFT, TURN_SHIFT, SPLIT_BITS = 36, 18, 15, 12, 4
+#: Estimates are counted in so many parts of a product, up to the highest.
+PARTS, HIGHEST = 256, (1 << 63 - ESTIMATE_SHIFT) - 1
+
+#: Of the leaves that fit in a box: the least rank per unit of volume; the same with those that
+#: buds can make of them; and when a rank last fell.
+BOX = record(("density", "f8"), ("fused_density", "f8"), ("stamp", "i8"))
+TARGET = record(
+    # [axis order, axis]; a side of 0 marks an order that repeats another.
+    ("sides", "u4", (len(ORDERS), 3)),
+    ("ceiling", "i8"),
+    # The clock of the last search, which found nothing; -1 to search in any case.
+    ("since", "i8"),
+    # That search looked at the entries below this one, and at leaves of up to this volume.
+    ("bar", "i8"),
+    ("volume", "i8"),
+)
+
+
+class Batch(NamedTuple):
+    #: These four are flat forms of [axis order, n, m, p], in the base's axes. An ordinary table
+    #: has one order for all six.
+    ranks: Array
+    float_ranks: Array
+    boxes: Array
+    #: A random number for each leaf. Their sum names the members of a bud.
+    keys: Array
+    #: One more than the longest side.
+    side: int
+    orders: int
+    fusing: bool
+    #: As in `budget.Limits`.
+    tolerance: float
+    joint: int
+
+
+@inline
+def place(batch: Batch, turn: int, n: int, m: int, p: int) -> int:
+    """Where a leaf is in the flat arrays."""
+    order = turn if batch.orders > 1 else 0
+    return ((order * batch.side + n) * batch.side + m) * batch.side + p
+
+
+@helper
+def bar_of(tolerance: float, rank: int) -> int:
+    """The entries below this one are within the tolerance of a rank."""
+    return min(int(rank * (1 + tolerance) * PARTS), HIGHEST) << ESTIMATE_SHIFT
+
+
+def batch_of(context: Context, fusing: bool, limits: Limits) -> Batch:
+    turns = ORDERS if context.commutative else ORDERS[:1]
+    ranks, side = context.ranks, context.max_dim + 1
+
+    def turned(array: Array) -> Array:
+        return np.concatenate([array.transpose(axes).ravel() for axes in turns])
+
+    density, stamps = np.ones(ranks.shape), context.stamps
+    inner = density[1:, 1:, 1:]
+    # A little less, so that rounding rules out nothing.
+    inner[:] = 0.999_999 * ranks[1:, 1:, 1:] / (np.indices(inner.shape) + 1).prod(axis=0)
+    for axis in range(3):
+        np.minimum.accumulate(inner, axis=axis, out=inner)
+        stamps = np.maximum.accumulate(stamps, axis=axis)
+    longer = np.minimum(PRICED_BUD * np.arange(side), context.max_dim)
+    fused = np.minimum.reduce([density.take(longer, axis) for axis in range(3)])
+    boxes = np.empty(len(turns) * ranks.size, BOX)
+    boxes["density"], boxes["fused_density"] = turned(density), turned(fused)
+    boxes["stamp"] = turned(stamps)
+    flat = turned(ranks)
+    arrays = flat.astype(np.int32), flat.astype(float), boxes, _keys(len(flat))
+    return Batch(*arrays, side, len(turns), fusing, limits.tolerance, limits.joint)
+
+
+@functools.cache
+def _keys(count: int) -> Array:
+    # Those of the longest bud still sum within 63 bits.
+    return np.random.default_rng(0).integers(1, 1 << 59, count)
+
+
+def targets_of(context: Context, shapes: Sequence[Shape]) -> Array:
+    """Records for targets that were never searched."""
+    sides = np.array(shapes, np.int64)
+    turns = sides[:, np.array(ORDERS)]
+    # In a commutative table, orders with equal sides still differ in which axis is the inner one.
+    if not context.commutative:
+        for turn in range(1, len(ORDERS)):
+            repeats = (turns[:, :turn] == turns[:, turn, None]).all(axis=2)
+            turns[repeats.any(axis=1), turn] = 0
+    targets = np.zeros(len(shapes), TARGET)
+    targets["sides"], targets["since"] = turns, -1
+    targets["ceiling"] = context.ceilings[tuple(sides.T)]
+    return targets
