@@ -14,10 +14,19 @@ from fmmcat._support.locations import offline_by_default, schemes_dir
 from fmmcat.catalog.store import FILE_NAME, Header, Row, Store, TableName
 from fmmcat.errors import InputError, UnavailableError
 from fmmcat.model.lineage import Lineage
-from fmmcat.model.shapes import Shape, format_shape, parse_shape, table_key, table_shapes
+from fmmcat.model.shapes import (
+    IDENTITY,
+    INNER_AXES,
+    Shape,
+    format_shape,
+    parse_shape,
+    table_key,
+    table_shapes,
+)
 
 if TYPE_CHECKING:
     from fmmcat.model.credit import Credit
+    from fmmcat.model.factor import Array
     from fmmcat.model.scheme import AnyScheme
     from fmmcat.plugin.context import Context
     from fmmcat.replay.replayer import Replayer
@@ -199,6 +208,21 @@ class Catalog:
     def winners(self, name: TableName) -> dict[Shape, Row]:
         """Only the winning rows of `entries_of`, which is much quicker."""
         return {shape: min(rows, key=_rank)[1] for shape, rows in self._sources(name).items()}
+
+    def ranks(self, name: TableName) -> Array:
+        """`[n, m, p]`: only the ranks of `winners`, which is quicker still; 0 where it has none."""
+        import numpy as np
+
+        none, side = 1 << 62, self.max_dim + 1
+        ranks = np.full((side,) * 3, none)
+        for source in self.header.ancestry(name) if name in self.header.tables() else ():
+            rows = self.store.array(source)
+            rows = rows[((rows[:, :3] > 1) & (rows[:, :3] < side)).all(axis=1)]
+            for axes in INNER_AXES if name.commutative and not source.commutative else [IDENTITY]:
+                np.minimum.at(ranks, tuple(rows[:, axes].T), rows[:, 3])
+        n, m, p = np.indices(ranks.shape)
+        listed = n <= p if name.commutative else (n <= m) & (m <= p)
+        return np.where(listed & (ranks < none), ranks, 0)
 
     def _sources(self, name: TableName) -> dict[Shape, list[_Source]]:
         """For each shape of a table, in order, its own rows after those that it inherits."""

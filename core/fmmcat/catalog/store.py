@@ -28,6 +28,7 @@ from fmmcat.model.lineage import ATOM, UPSTREAM, Lineage
 from fmmcat.model.shapes import ORDERS, Shape, format_shape
 
 if TYPE_CHECKING:
+    from fmmcat.model.factor import Array
     from fmmcat.sources.upstream import Pin
 
 MAGIC, VERSION = "fmmcat-catalog", 1
@@ -170,6 +171,7 @@ class Store:
         self.path = path
         self._known = {} if known is None else known
         self._tables: dict[TableName, list[Row]] = {}
+        self._arrays: dict[TableName, Array] = {}
         try:
             if path.stat().st_size > MAX_BYTES:
                 raise InputError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MB")
@@ -225,6 +227,19 @@ class Store:
         if name not in self._tables:
             self._tables[name] = list(self.rows("table", name))
         return self._tables[name]
+
+    def array(self, name: TableName) -> Array:
+        """The three sides and the rank of each of a table's own rows."""
+        import numpy as np
+
+        if name not in self._arrays:
+            try:
+                rows = np.array([(*row.shape, row.rank) for row in self.table(name)], np.int64)
+            except OverflowError:
+                place = self._sections[f"table {name}"][0]
+                raise self._damaged(place, "a number in this table is too long") from None
+            self._arrays[name] = rows.reshape(-1, 4)
+        return self._arrays[name]
 
     def own_rows(self, name: TableName) -> OwnRows:
         rows, held = (

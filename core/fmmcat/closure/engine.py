@@ -93,13 +93,15 @@ class Engine:
         levels = np.ceil(np.log(np.maximum(volumes / _FIRST_BAND, 1)) / np.log(_BAND_GROWTH) - 1e-9)
         bands = [self._rows[levels == level] for level in np.unique(levels)]
         others = [x for x in self.operators if x.reach != "none"]
-        # Projection carries gains downwards, and they are leaves of all that lies above. So a band
-        # is taken only while those below it are settled.
-        level = 0
-        while level < len(bands):
+        stages = [([x for x in others if not x.last_resort], band) for band in bands]
+        stages += [(others, band) for band in bands]
+        # Projection carries gains downwards, and they are leaves of all that lies above. So a stage
+        # is taken only while those before it are settled.
+        stage = 0
+        while stage < len(stages):
             clock = self.table.clock
-            self._settle(others, bands[level])
-            level = level + 1 if self.table.clock == clock else 0
+            self._settle(*stages[stage])
+            stage = stage + 1 if self.table.clock == clock else 0
 
     def close(self) -> None:
         """Run to a fixed point: no operator that starts afresh on the result finds anything.

@@ -22,7 +22,7 @@ from fmmcat._support.progress import meter, progress
 from fmmcat.catalog import store
 from fmmcat.catalog.store import Header, OwnRows, TableName
 from fmmcat.closure import kept, seeds, worker
-from fmmcat.closure.sampling import check_sample
+from fmmcat.closure.schedule import Schedule
 from fmmcat.closure.seeds import Seed
 from fmmcat.closure.settings import Settings
 from fmmcat.model.lineage import UPSTREAM, Lineage
@@ -34,6 +34,8 @@ _PARALLEL_FROM = 10
 _FILES_PER_TASK = 16
 #: Seconds between redrawings of the progress bar while no table ends.
 _HEARTBEAT = 2
+#: tqdm's own estimate would take all tables for alike.
+_LINE = "{desc}: {n_fmt} of {total_fmt} in {elapsed}{postfix}"
 
 
 @attrs.frozen
@@ -67,15 +69,17 @@ def run(
     present = local.present
     with ExitStack() as workers:
         executor = workers.enter_context(open_executor(jobs))
+        if jobs > 1:
+            rehearsals = (_task(local, executor, "rehearse", x) for x in (False, True))
+            list(progress(executor.results(rehearsals), "compiling", 2))
         explicit = _read_seeds(executor, local, [*atom_files(settings), *present.values()])
         explicit = [seed for seed in explicit if max(seed.step.shape) <= settings.max_dim]
         online = any(seed.step.upstream for seed in explicit)
         names = [name for name in local.header.tables() if name.offline or online]
         with _workspace(workspace, _fingerprint(local, explicit)) as folder:
             efforts = _close(executor, local, folder, names, explicit)
-            workers.close()  # Their memory is free again before the sample is built.
+            workers.close()  # Their memory is free again before all tables are read.
             tables = {name: local.read(folder, name) for name in names}
-            check_sample(tables, local.replayer)
     cuts: Counter[str] = Counter()
     seconds: Counter[str] = Counter()
     for effort in efforts:
@@ -128,18 +132,15 @@ def _close(
     names: Sequence[TableName],
     explicit: Sequence[Seed],
 ) -> list[worker.Effort]:
-    header = local.header
-    done = {name for name in names if worker.checkpoint(folder, name).exists()}
-    heirs = Counter(ancestor for name in names for ancestor in header.ancestry(name))
-    # A table that many others wait for goes first.
-    waiting = sorted(set(names) - done, key=lambda name: (-heirs[name], name))
-    running: dict[Any, TableName] = {}
+    missing = (name for name in names if not worker.checkpoint(folder, name).exists())
+    schedule = Schedule(local.header, local.registry, missing)
+    # A field's winners are sampled once its tables are done, by a worker that has none to compute.
+    unchecked = {x.field: [name for name in names if name.field == x.field] for x in names}
+    running: dict[Any, TableName | None] = {}
     efforts = []
-    with meter("tables", len(waiting), unit="table", miniters=0) as bar:
-        while waiting or running:
-            ready = [name for name in waiting if done.issuperset(header.ancestry(name)[:-1])]
-            for name in ready[: executor.size() - len(running)]:
-                waiting.remove(name)
+    with meter("tables", len(schedule), miniters=0, bar_format=_LINE) as bar:
+        while schedule or unchecked or running:
+            for name in schedule.start(executor.size() - len(running)):
                 own = [
                     seed
                     for seed in explicit
@@ -148,11 +149,19 @@ def _close(
                     and seed.step.upstream != name.offline
                 ]
                 running[executor.submit(_task(local, executor, "close", folder, name, own))] = name
+            for field, tables in list(unchecked.items()):
+                if len(running) < executor.size() and not any(x in schedule for x in tables):
+                    task = _task(local, executor, "check", folder, unchecked.pop(field))
+                    running[executor.submit(task)] = None
+            if (left := schedule.seconds_left(executor.size())) is not None:
+                bar.set_postfix_str(f"about {bar.format_interval(left)} left", refresh=False)
             bar.update(0)
             for handle in executor.finished(running, _HEARTBEAT):
-                efforts.append(executor.result(handle))
-                done.add(running.pop(handle))
-                bar.update()
+                effort = executor.result(handle)
+                if (done := running.pop(handle)) is not None:
+                    efforts.append(effort)
+                    schedule.finish(done)
+                    bar.update()
     return efforts
 
 

@@ -16,7 +16,9 @@ _DRAWN = 2
 _LARGE_RANK = 3000
 
 
-def check_sample(tables: Mapping[TableName, OwnRows], replayer: Replayer) -> None:
+def check_sample(
+    tables: Mapping[TableName, OwnRows], replayer: Replayer, quiet: bool = False
+) -> None:
     """Raise CheckError, naming the plugin, if a sampled winner is not what was predicted."""
     winners: dict[tuple[str, str], list[Lineage]] = {}
     for name, own in tables.items():
@@ -30,7 +32,8 @@ def check_sample(tables: Mapping[TableName, OwnRows], replayer: Replayer) -> Non
         drawn = random.Random(f"{operator} {field}").sample(rest, min(_DRAWN, len(rest)))
         sample += [(lineage, field) for lineage in (first, *drawn)]
     checker = LineageChecker(replayer)
-    for lineage, field in progress(sorted(sample, key=lambda x: x[0].order), "sampling winners"):
+    sample.sort(key=lambda x: x[0].order)
+    for lineage, field in sample if quiet else progress(sample, "sampling winners"):
         try:
             checker.trace(lineage, field)
             if lineage.rank <= _LARGE_RANK:

@@ -1,7 +1,7 @@
 """The pieces of a closure that run in a process of their own."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from fmmcat.catalog import store
 from fmmcat.catalog.store import OwnRows, Store, TableName
 from fmmcat.closure import kept, seeds
 from fmmcat.closure.engine import Engine
+from fmmcat.closure.sampling import check_sample
 from fmmcat.closure.seeds import Seed
 from fmmcat.closure.settings import Settings
 from fmmcat.model.lineage import Lineage
@@ -23,6 +24,8 @@ from fmmcat.replay.replayer import Replayer
 from fmmcat.sources import upstream
 from fmmcat.sources.resolver import Resolver
 from fmmcat.sources.upstream import Pin
+
+_TOY_SIDE = 6
 
 
 @attrs.frozen
@@ -58,6 +61,27 @@ class Worker:
                 found += seeds.upstream_seeds(file, self.resolver, self.registry)
         return found
 
+    def rehearse(self, backwards: bool) -> None:
+        """Run each operator on a toy table, so that its kernels are compiled ahead of need.
+
+        Two processes start from opposite ends, and each finds on disk what the other has compiled.
+        """
+        name = max((x for x in self.header.tables() if not x.commutative), key=self._offered)
+        operators = self.settings.operators(self.registry)
+        formulas = [x for x in operators if x.reach == "none"]
+        header = attrs.evolve(self.header, max_dim=_TOY_SIDE, summaries={})
+        others = sorted(set(operators) - set(formulas), key=lambda x: (x.effort, x.name))
+        for operator in others[:: -1 if backwards else 1]:
+            start(name, header, [*formulas, operator], self.replayer).run()
+
+    def _offered(self, name: TableName) -> int:
+        field = self.registry.field(name.field)
+        return sum(x.offered(field) for x in self.settings.operators(self.registry))
+
+    def check(self, folder: Path, names: Sequence[TableName]) -> None:
+        """Materialise a sample of the winners of some finished tables."""
+        check_sample({name: self.read(folder, name) for name in names}, self.replayer, quiet=True)
+
     def read(self, folder: Path, name: TableName) -> OwnRows:
         """A table that is finished."""
         path = checkpoint(folder, name)
@@ -73,11 +97,13 @@ class Worker:
         for ancestor in ancestors:
             engine.inherit(self.read(folder, ancestor), ancestor.commutative)
         parent = engine.table.field.parent
-        if parent is not None:
+        if parent is not None and repeats_parent(engine.table.field, self.registry):
             inherited = self.header.ancestry(name._replace(field=parent))
             others = (self.read(folder, x) for x in ancestors if x not in inherited)
             if not any(own.rows or own.held for own in others):
-                engine.mark_seen(_no_better(engine.table.field, self.registry.field(parent)))
+                engine.mark_seen(
+                    lambda x: x.offered(self.registry.field(parent)) and not x.irrational
+                )
         engine.add_seeds(explicit)
         engine.start_from(kept.usable(name, self.header, engine.table.files), name.commutative)
         if not ancestors:
@@ -98,10 +124,12 @@ def start(
     return Engine(table, operators, replayer, header.summaries)
 
 
-def _no_better(field: Field, parent: Field) -> Callable[[Operator], bool]:
-    """Which operators would only repeat over this field what they did over its parent."""
-    alike = parent.divides and parent.characteristic == field.characteristic
-    return lambda operator: alike and operator.offered(parent) and not operator.irrational
+def repeats_parent(field: Field, registry: registries.Registry) -> bool:
+    """Whether rational operators would only repeat here what they did over the parent."""
+    if field.parent is None:
+        return False
+    parent = registry.field(field.parent)
+    return parent.divides and parent.characteristic == field.characteristic
 
 
 def checkpoint(folder: Path, name: TableName) -> Path:

@@ -15,6 +15,8 @@ Axes = tuple[int, int, int]
 IDENTITY: Axes = (0, 1, 2)
 TRANSPOSE: Axes = (2, 1, 0)
 ORDERS: tuple[Axes, ...] = (IDENTITY, TRANSPOSE, (0, 2, 1), (1, 0, 2), (1, 2, 0), (2, 0, 1))
+#: An order with each axis in the middle, which is all that a commutative table tells apart.
+INNER_AXES: tuple[Axes, ...] = (IDENTITY, (1, 0, 2), (0, 2, 1))
 #: The axes along which the rows and the columns of A, B and C run.
 FACTOR_AXES = ((0, 1), (1, 2), (0, 2))
 #: No scheme has a longer side.
@@ -73,6 +75,8 @@ def table_key(shape: Shape, commutative: bool = False) -> Shape:
 
 def orientation(source: Shape, target: Shape, commutative: bool = False) -> Axes | None:
     """The first axis order that turns `source` into `target`, if there is one."""
+    if source == target:
+        return IDENTITY
     return next((axes for axes in orders(commutative) if permuted(source, axes) == target), None)
 
 

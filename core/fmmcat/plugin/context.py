@@ -116,7 +116,7 @@ class Context:
     @cached_property
     def ingredients(self) -> Sequence[Lineage]:
         """Bilinear schemes held for their structure, sides sorted, by shape and then by rank."""
-        return sorted(self.table.ingredients.values(), key=lambda x: (x.shape, x.order))
+        return self.table.sorted_ingredients()
 
     @property
     def winners(self) -> Sequence[Lineage]:

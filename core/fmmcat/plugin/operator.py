@@ -45,6 +45,8 @@ class Operator(Plugin):
     reach: Reach = "any"
     #: Operators run in rising order of this, so that cheap ones set the bar for slow ones.
     effort: int = 1
+    #: Slow, and seldom the best. It is asked only once the others have settled the whole table.
+    last_resort: bool = False
     #: Reports group operators by this, such as AGGREGATION or SERENDIPITY.
     family: str = ""
     #: An operator with its own, better projections of this one's results. While that takes part,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fmmcat.model.lineage import Lineage
-from fmmcat.model.shapes import Shape, orders, table_key
+from fmmcat.model.shapes import INNER_AXES, Shape, orders, permuted, table_key
 from fmmcat.plugin.field import Field
 
 #: The rank of a shape with no scheme yet. Sums of many such still fit 64 bits.
@@ -33,19 +33,20 @@ class Table:
         self.clock = 1
         self.stamps = np.zeros_like(self.ranks)
         self.ingredient_stamps: dict[str, int] = {}
+        self._sorted: list[Lineage] = []
 
     def offer(self, lineage: Lineage, every_order: bool = False) -> None:
         """Elect the lineage if its rank is lower than the one held.
 
         A bilinear scheme may stand in `every_order`, which is three rows of a commutative table.
         """
-        if every_order and self.commutative:
-            self.offer(lineage)
-            self.offer(lineage.permute((1, 0, 2)))
-            lineage = lineage.permute((0, 2, 1))
+        if max(lineage.shape) <= self.max_dim:
+            for axes in INNER_AXES if every_order and self.commutative else INNER_AXES[:1]:
+                if lineage.rank < self.derived_ranks[permuted(lineage.shape, axes)]:
+                    self._elect(lineage.permute(axes))
+
+    def _elect(self, lineage: Lineage) -> None:
         shape = lineage.shape
-        if max(shape) > self.max_dim or lineage.rank >= self.derived_ranks[shape]:
-            return
         key = table_key(shape, self.commutative)
         lineage = lineage.oriented(key)
         if not lineage.explicit:
@@ -68,3 +69,9 @@ class Table:
             self.clock += 1
             self.ingredients[lineage.id] = lineage.unoriented().oriented(table_key(lineage.shape))
             self.ingredient_stamps[lineage.id] = self.clock
+
+    def sorted_ingredients(self) -> list[Lineage]:
+        """By shape, and then in the order of elections."""
+        if len(self._sorted) != len(self.ingredients):
+            self._sorted = sorted(self.ingredients.values(), key=lambda x: (x.shape, x.order))
+        return self._sorted.copy()

@@ -13,7 +13,7 @@ import numpy as np
 from fmmcat.model.factor import Array
 from fmmcat.tools import jit
 
-# `get` waits for these to compile, and each array expression or allocation in them would add to that.
+# `get` waits for these to compile, which any allocation or array expression would prolong.
 _compiled = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True)
 # The counters of a state.
 _COLUMNS, _LISTED, _SAVED, _WORK, _RANDOM, _STAMP, _HEAPED = range(7)

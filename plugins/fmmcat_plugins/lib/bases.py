@@ -1,8 +1,9 @@
 """What the operators that put a base on blocks have in common."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, TypeGuard, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,6 +11,18 @@ from fmmcat import Array, Context, InputError, Lineage, Params, Proposal, Shape
 from fmmcat.model.tiling import Allocation
 
 S = TypeVar("S")
+#: For each replayer, what `once` has made of its bases.
+_made: WeakKeyDictionary[Any, dict[Hashable, Any]] = WeakKeyDictionary()
+
+
+def once(context: Context, base: Lineage, how: Hashable, make: Callable[[], S]) -> S:
+    """What `make` makes of a base, kept for the next tables. `how` names all else that it reads."""
+    made = _made.setdefault(context.replayer, {})
+    key = base.ref, context.field.characteristic, make.__code__, how
+    if key not in made:
+        made[key] = make()
+    result: S = made[key]
+    return result
 
 
 def fast_bases(context: Context) -> list[Lineage]:

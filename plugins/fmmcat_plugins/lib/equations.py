@@ -209,7 +209,7 @@ class System:
     def _pairs(
         self, rows: Array, columns: Array, values: Array, modulus: int
     ) -> tuple[Array, Array, Array]:
-        """Some nonzeros of u times their rows of v: how many each gives, their columns and values."""
+        """Nonzeros of u times their rows of v: how many terms each gives; columns; values."""
         v = self.factors[1]
         fan = v.lengths[rows]
         entries = spans(v.indptr[rows], fan)
@@ -293,7 +293,9 @@ class System:
             self._copies["weights"] = self._table(2, modulus)[w.codes].astype(tile.dtype)
         fan, right, values = self._pairs(rows, block, values, modulus)
         weights = w.indptr, w.indices, self._copies["weights"]
-        scatter(tile, outputs.start, np.repeat(rows, fan), right, values.astype(tile.dtype), weights)
+        scatter(
+            tile, outputs.start, np.repeat(rows, fan), right, values.astype(tile.dtype), weights
+        )
 
     def _wrong(
         self, keys: Array, values: Array, block: Array, outputs: range, modulus: int

@@ -7,7 +7,9 @@ from fmmcat.tools import jit
 
 
 @jit(_nrt=False)
-def scatter(tile: Array, first: int, rows: Array, right: Array, values: Array, w: tuple[Array, ...]) -> None:
+def scatter(
+    tile: Array, first: int, rows: Array, right: Array, values: Array, w: tuple[Array, ...]
+) -> None:
     """For each i, add `values[i]` times row `rows[i]` of w to row `right[i]` of the tile.
 
     `w` is in CSR form, and the tile holds its columns from `first` on.

@@ -9,12 +9,14 @@
 ((4, 4, 4), 49)
 """
 
-import itertools
 from collections.abc import Iterator, Sequence
 
 import attrs
+import numpy as np
 
 from fmmcat import (
+    UNKNOWN,
+    Array,
     BlockOperator,
     Context,
     InputError,
@@ -25,8 +27,19 @@ from fmmcat import (
     Tiling,
     hookimpl,
 )
-from fmmcat.model.shapes import table_key
+from fmmcat.model.shapes import ORDERS, as_shape, permuted, table_key
 from fmmcat_plugins.lib.bases import equal_blocks
+
+
+def _divisors(targets: Array) -> tuple[Array, Array]:
+    """Every shape that divides a target, after that target's row."""
+    numbers = np.arange(1, targets.max(initial=1) + 1)
+    divides = numbers[:, None] % numbers == 0
+    rows, sides = np.arange(len(targets)), np.zeros((len(targets), 0), np.int64)
+    for axis in range(3):
+        picked, divisors = np.divmod(np.flatnonzero(divides[targets[rows, axis] - 1]), len(numbers))
+        rows, sides = rows[picked], np.column_stack([sides[picked], divisors + 1])
+    return rows, sides
 
 
 class Kronecker(BlockOperator):
@@ -39,22 +52,21 @@ class Kronecker(BlockOperator):
     def propose(self, context: Context) -> Iterator[Proposal]:
         # The best scheme of a commutative table cannot be the outer one, but an ingredient can.
         held = {base.shape: base for base in reversed(context.ingredients)}
-        divisors = [[d for d in range(1, n + 1) if n % d == 0] for n in range(context.max_dim + 1)]
-        ranks = context.ranks.tolist()
-        for shape in context.shapes:
-            n, m, p = shape
-            ceiling = int(context.ceilings[shape])
-            for a, b, c in itertools.product(divisors[n], divisors[m], divisors[p]):
-                if a * b * c in (1, n * m * p):
-                    continue
-                rank = ranks[a][b][c] * ranks[n // a][m // b][p // c]
-                if rank >= ceiling:
-                    continue
-                sides = a, b, c
-                outer = held.get(table_key(sides)) if context.commutative else context.best(sides)
-                if outer is not None:
-                    inputs = outer.oriented(sides), context.best((n // a, m // b, p // c))
-                    yield Proposal(shape, outer.rank * inputs[1].rank, {}, inputs)
+        targets, ranks = np.array(context.shapes, np.int64).reshape(-1, 3), context.ranks
+        outer_ranks = np.full_like(ranks, UNKNOWN) if context.commutative else ranks
+        for base in held.values() if context.commutative else ():
+            for axes in ORDERS:
+                outer_ranks[permuted(base.shape, axes)] = base.rank
+        rows, outers = _divisors(targets)
+        inners = targets[rows] // outers
+        ceilings = context.ceilings[tuple(targets.T)][rows]
+        lower = outer_ranks[tuple(outers.T)] * ranks[tuple(inners.T)] < ceilings
+        lower &= (outers > 1).any(axis=1) & (inners > 1).any(axis=1)
+        for row, a, b in zip(*(x[lower].tolist() for x in (rows, outers, inners)), strict=True):
+            sides, inner = as_shape(a), context.best(as_shape(b))
+            outer = held[table_key(sides)] if context.commutative else context.best(sides)
+            inputs = outer.oriented(sides), inner
+            yield Proposal(context.shapes[row], outer.rank * inner.rank, {}, inputs)
 
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
         if len(leaves) != 1:

@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from collections import Counter
 from pathlib import Path
 
 import attrs
@@ -10,7 +9,7 @@ import attrs
 from fmmcat._support.files import write_atomic
 from fmmcat._support.locks import exclusive
 from fmmcat.catalog import store
-from fmmcat.catalog.diff import changes
+from fmmcat.catalog.diff import tally
 from fmmcat.catalog.lookup import Catalog
 from fmmcat.cli import options
 from fmmcat.closure.sampling import check_sample
@@ -72,7 +71,7 @@ class AddCommand(Command):
             print(f"Stored {format_shape(scheme.shape)} in {scheme.rank} as {path}.")
         write_atomic(old.store.path, data)
         new = Catalog.open(args.catalog, offline=False)
-        improved = Counter(x.table for name in tables for x in changes(old, new, name))
+        improved = {name: count for name in tables if (count := tally(old, new, name).better)}
         for name, count in improved.items():
             print(f"{name}: {count} shapes improved")
         if not improved:

@@ -1,6 +1,9 @@
 """`fmmcat closure`."""
 
 import argparse
+import os
+import shlex
+import shutil
 import sys
 from pathlib import Path
 
@@ -8,12 +11,13 @@ from fmmcat import closure, registry
 from fmmcat._support.files import write_atomic
 from fmmcat._support.locations import offline_by_default, schemes_dir
 from fmmcat._support.locks import exclusive
-from fmmcat.catalog.diff import changes
+from fmmcat.catalog.diff import Tally, tally
 from fmmcat.catalog.lookup import Catalog, catalog_file
 from fmmcat.cli import options
 from fmmcat.cli.commands.sync import sync_and_report
 from fmmcat.closure import Outcome, kept
 from fmmcat.errors import CheckError, InputError
+from fmmcat.model.shapes import format_shape
 from fmmcat.plugin.command import Command
 from fmmcat.sources import upstream
 from fmmcat.sources.atoms import atom_files
@@ -31,25 +35,41 @@ def _copy_atoms(source: Path, target: Path) -> None:
             write_atomic(target / "atoms" / path.name, path.read_bytes())
 
 
+def _program() -> list[str]:
+    """How to call fmmcat again. Under tox, its environment is not one that the user activated."""
+    script = shutil.which("fmmcat", path=Path(sys.executable).parent)
+    if script and script == shutil.which("fmmcat") and "TOX_ENV_NAME" not in os.environ:
+        return ["fmmcat"]
+    if script and Path(script).is_relative_to(Path.cwd()):
+        return [str(Path(script).relative_to(Path.cwd()))]
+    return [sys.executable, "-m", "fmmcat"]
+
+
 def _report(outcome: Outcome, new: Catalog, old: Catalog | None, args: argparse.Namespace) -> None:
-    print(f"Wrote {new.store.path}. Shapes compared with {args.catalog or 'the packaged catalog'}:")
+    other = args.catalog or "the packaged catalog"
+    print(f"Shapes compared with {other}:")
     print(f"{'table':<24}{'sum of ranks':>14}{'better':>8}{'same':>8}{'worse':>8}")
-    for name in outcome.tables:
-        now, before = new.winners(name), old.winners(name) if old else {}
-        total = sum(row.rank for row in now.values())
-        gains = [before[shape].rank - row.rank for shape, row in now.items() if shape in before]
-        better, same, worse = sum(x > 0 for x in gains), gains.count(0), sum(x < 0 for x in gains)
-        print(f"{name!s:<24}{total:>14,}{better:>8}{same:>8}{worse:>8}")
+    tallies = [tally(old, new, name) if old else Tally(0, 0, 0, 0) for name in outcome.tables]
+    for name, (better, same, worse, _) in zip(outcome.tables, tallies, strict=True):
+        print(f"{name!s:<24}{new.ranks(name).sum():>14,}{better:>8}{same:>8}{worse:>8}")
     if outcome.cuts:
         print("Searches that a budget cut short:")
     for what, count in sorted(outcome.cuts.items()):
         print(f"{count:>10,}  {what}")
+    better, same, worse, _ = map(sum, zip(*tallies, strict=True))
+    print(f"\nWrote {new.store.path}.")
+    print(f"Against the same tables of {other}: {better:,} better, {same:,} same, {worse:,} worse.")
     if outcome.missing:
         print(
             f"{len(outcome.missing)} pinned upstream files are not here, so their schemes were "
             "not used. For lower ranks, run again with --sync (`tox -e closure -- --sync`), "
             "or set FMMCAT_MIRROR."
         )
+    field = [] if "Q" in new.header.fields else ["--field", new.header.field_names()[-1]]
+    shape = format_shape([min(7, new.max_dim)] * 3)
+    print("Next, look at a shape, or check a sample of the lineages:")
+    for words in (["show", shape, *field], ["check", "--sample", "100"]):
+        print(f"  {shlex.join([*_program(), *words, '--catalog', str(args.out)])}")
     if args.profile:
         for operator, seconds in outcome.seconds.most_common():
             print(f"{operator:<24}{seconds:>10.1f} s", file=sys.stderr)
@@ -60,11 +80,11 @@ def _replace(new: Catalog, data: bytes) -> None:
     if packaged.exists():
         old = Catalog.open()
         for name in old.header.tables():
-            if worse := [change for change in changes(old, new, name) if change.worse]:
-                lost = sum(change.after is None for change in worse)
+            _, _, worse, lost = tally(old, new, name)
+            if worse or lost:
                 raise CheckError(
                     f"the packaged catalog was not replaced: in the table {name}, "
-                    f"{len(worse) - lost} ranks would be worse and {lost} shapes lost"
+                    f"{worse} ranks would be worse and {lost} shapes lost"
                 )
     _copy_atoms(new.folder, schemes_dir())
     write_atomic(packaged, data)

@@ -99,7 +99,9 @@ class OrientedBase:
             left = budget
         else:
             n, m, p = map(Axis.tree, self.axes, target, (excess,) * 3)
-            rank, vectors, left = kernel.minimise((n, m, p), ranks, floors, pairable, ceiling, budget)
+            rank, vectors, left = kernel.minimise(
+                (n, m, p), ranks, floors, pairable, ceiling, budget
+            )
         return rank, vectors if vectors[0] >= 0 else None, left
 
     def place(self, context: Context, target: Shape, vectors: Shape) -> Placement:

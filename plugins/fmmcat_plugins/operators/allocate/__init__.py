@@ -30,6 +30,7 @@ class Allocate(BlockOperator):
     name = "allocate"
     ternary = True
     effort = 6
+    last_resort = True
     budget = Budget()
 
     def propose(self, context: Context) -> Iterator[Proposal]:

@@ -30,7 +30,9 @@ def _pairable(context: Context, base: Lineage) -> Array:
     return known[base.id]
 
 
-def _proposal(context: Context, target: Shape, placed: Placement, ranks: Array, pairable: Array) -> Proposal:
+def _proposal(
+    context: Context, target: Shape, placed: Placement, ranks: Array, pairable: Array
+) -> Proposal:
     n, m, p = np.array(placed.leaves, np.int32).T.copy()
     savings = np.empty(pairable.shape, np.int64)
     kernel.pair_savings(ranks, n, m, p, savings)

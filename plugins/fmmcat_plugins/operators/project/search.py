@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fmmcat import BlockOperator, Context, Lineage, Params, Proposal, Shape
+from fmmcat import Array, BlockOperator, Context, Lineage, Params, Proposal, Shape
 from fmmcat.model.shapes import orders, table_key
 from fmmcat_plugins.lib.shapes import shorter
 from fmmcat_plugins.operators.project.budget import Budget
@@ -21,6 +21,8 @@ class _State:
     """What has been looked at in one table, and what it gave."""
 
     seen: set[str] = attrs.field(factory=set)
+    #: The stamp of each shape when its winner was looked at.
+    stamps: Array | int = 0
     offers: dict[Shape, list[Proposal]] = attrs.field(factory=dict)
 
     def arrivals(self, context: Context, above: bool) -> tuple[list[Lineage], list[Lineage]]:
@@ -38,23 +40,22 @@ class _State:
         held = context.ingredients if bilinear else ()
         ingredients = [x for x in held if x.id not in self.seen and near[x.shape]]
         self.seen.update(x.id for x in ingredients)
-        winners = [
-            winner
-            for winner in context.winners
-            if winner.id not in self.seen
-            and (bilinear or winner.commutative)
-            and near[winner.shape]
-        ]
+        fresh = near[:-1, :-1, :-1] & (context.stamps > self.stamps)
+        self.stamps = np.where(fresh, context.stamps, self.stamps)
+        n, m, p = np.nonzero(fresh)
+        rows = np.array([n, m, p])[:, (n <= m) & (m <= p) if bilinear else n <= p]
+        found = (context.table.best[x] for x in zip(*rows.tolist(), strict=True))
+        winners = [x for x in found if (bilinear or x.commutative) and x.id not in self.seen]
         self.seen.update(x.id for x in winners)
-        return ingredients, sorted(winners, key=lambda winner: (winner.shape, winner.rank))
+        return ingredients, winners
 
     def offer(self, context: Context, proposal: Proposal) -> None:
         key = table_key(proposal.shape, context.commutative)
         self.offers.setdefault(key, []).append(proposal)
 
     def wanted(self, context: Context) -> Iterator[Proposal]:
-        for shape in context.shapes:
-            for proposal in self.offers.get(shape, ()):
+        for shape in filter(self.offers.__contains__, context.shapes):
+            for proposal in self.offers[shape]:
                 if context.wants(proposal.shape, proposal.rank):
                     yield proposal
 

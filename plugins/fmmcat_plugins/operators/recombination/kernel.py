@@ -155,7 +155,9 @@ def _price(batch: Batch, pool: Pool, work: Any, plan: Any, axis: int) -> None:
 
 
 @helper
-def _descend(batch: Batch, pool: Pool, work: Any, target: Any, entry: int, plan: Any, bar: int) -> None:
+def _descend(
+    batch: Batch, pool: Pool, work: Any, target: Any, entry: int, plan: Any, bar: int
+) -> None:
     """Make a plan of an entry. Improve its frames for as long as it may still get below `bar`."""
     plan.base = entry >> BASE_SHIFT & (1 << ESTIMATE_SHIFT - BASE_SHIFT) - 1
     plan.turn, base = entry >> TURN_SHIFT & 7, pool.bases[plan.base]
@@ -176,7 +178,7 @@ def _descend(batch: Batch, pool: Pool, work: Any, target: Any, entry: int, plan:
 
 @helper
 def _frames_of(base: Any, plan: Any, axis: int) -> tuple[int, int]:
-    """The first frame for the first step in an axis's sizes, and their number; or the one in use."""
+    """Where the frames for an axis's first step in size start, and how many; or the one in use."""
     for s in range(1, base.sides[axis]):
         if plan.sizes[axis, s - 1] != plan.sizes[axis, s]:
             first = base.frames[axis, s]
@@ -264,7 +266,12 @@ def _admit(bases: Array, plans: Array) -> None:
 
 @kernel
 def search(
-    batch: Batch, pool: Pool, scratch: tuple[Array, ...], targets: Array, entries: Array, found: Array
+    batch: Batch,
+    pool: Pool,
+    scratch: tuple[Array, ...],
+    targets: Array,
+    entries: Array,
+    found: Array,
 ) -> None:
     """Lower each target's ceiling to its best plan, in `found`, until its entries give no better.
 
@@ -273,7 +280,7 @@ def search(
     """
     work, plans, polished_from = scratch[0][0], scratch[1], scratch[2]
     for number in range(len(targets)):
-        target, before = targets[number], _NONE
+        target, shortlist, before = targets[number], entries[number], _NONE
         if target.since >= 0:
             continue
         work.volume = 0
@@ -284,15 +291,18 @@ def search(
             for row in range(len(plans)):
                 plans[row].cost, plans[row].base = _NONE, 0
             for at in range(len(polished_from)):
-                if entries[number, at] >= bar_of(batch.tolerance, best):
+                if shortlist[at] >= bar_of(batch.tolerance, best):
                     break
-                _descend(batch, pool, work, target, entries[number, at], plans[0], best)
+                _descend(batch, pool, work, target, shortlist[at], plans[0], best)
                 best, plans[0].entry = min(best, plans[0].cost), at
                 _admit(pool.bases, plans)
             for row in range(1, len(plans)):
                 plan = plans[row]
                 # A descent passes each cost once, so the same cost would be polished alike.
-                if plan.cost <= best * (1 + batch.tolerance) and plan.cost != polished_from[plan.entry]:
+                if (
+                    plan.cost <= best * (1 + batch.tolerance)
+                    and plan.cost != polished_from[plan.entry]
+                ):
                     polished_from[plan.entry] = plan.cost
                     _polish(batch, pool, work, plan)
                     if plan.cost < target.ceiling:

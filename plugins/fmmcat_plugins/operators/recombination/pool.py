@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from fmmcat import Array, Context, Lineage, Scheme
+from fmmcat_plugins.lib.bases import once
 from fmmcat_plugins.lib.frames import MAX_RANK, MAX_SIDE, AxisFrames, frames_of, widest_kind
 from fmmcat_plugins.operators.recombination import buds
 
@@ -93,21 +94,18 @@ class Base:
 
 def prepare(context: Context, lineage: Lineage, fusing: bool) -> Base | None:
     """What the search needs of one ingredient; None if it cannot serve."""
+    allowed, ternary = widest_kind(context), context.field.ternary
+    base = once(context, lineage, allowed, lambda: _unfused(context, lineage, allowed))
+    if base is None or not fusing:
+        return base
+    groupings = once(context, lineage, ternary, lambda: _groupings(context, lineage))
+    return attrs.evolve(base, groupings=groupings) if groupings else None
+
+
+def _unfused(context: Context, lineage: Lineage, allowed: int) -> Base | None:
     frames = frames_of(context, lineage)
     if not frames:
         return None
-    groupings: list[tuple[buds.Bud, ...]] = [()]
-    if fusing:
-        classes = context.summary(lineage, "buds")["classes"]
-        found = buds.all_buds(classes, None)
-        if found and context.field.ternary:
-            scheme = context.scheme(lineage)
-            assert isinstance(scheme, Scheme)
-            found = buds.all_buds(classes, scheme)
-        groupings = buds.groupings(found)
-        if not groupings:
-            return None
-    allowed = widest_kind(context)
     chosen: list[int] = []
     levels = []
     frame_start = np.zeros((3, MAX_SIDE + 1), np.int64)
@@ -118,18 +116,21 @@ def prepare(context: Context, lineage: Lineage, fusing: bool) -> Base | None:
         np.maximum.at(share[axis], small[rows], counts / lineage.rank)
         chosen += rows.tolist()
         levels.append(level[rows].ravel())
-    return Base(
-        lineage,
-        frames,
-        chosen,
-        share,
-        frame_start * lineage.rank,
-        np.concatenate(levels).astype(np.uint8),
-        b"".join(_grouping(grouping, lineage.rank).tobytes() for grouping in groupings),
-    )
+    flat, rank = np.concatenate(levels).astype(np.uint8), lineage.rank
+    return Base(lineage, frames, chosen, share, frame_start * rank, flat, _grouping((), rank))
 
 
-def _grouping(chosen: Sequence[buds.Bud], rank: int) -> Array:
+def _groupings(context: Context, lineage: Lineage) -> bytes:
+    classes = context.summary(lineage, "buds")["classes"]
+    found = buds.all_buds(classes, None)
+    if found and context.field.ternary:
+        scheme = context.scheme(lineage)
+        assert isinstance(scheme, Scheme)
+        found = buds.all_buds(classes, scheme)
+    return b"".join(_grouping(grouping, lineage.rank) for grouping in buds.groupings(found))
+
+
+def _grouping(chosen: Sequence[buds.Bud], rank: int) -> bytes:
     # Buds of one length follow each other, so that the processor foresees their loops.
     ordered = sorted(chosen, key=lambda bud: len(bud[1]))
     members = [product for _, products in ordered for product in products]
@@ -145,7 +146,7 @@ def _grouping(chosen: Sequence[buds.Bud], rank: int) -> Array:
     ends = itertools.accumulate((len(bud[1]) for bud in ordered), initial=rank - len(members))
     result["ends"][: len(ordered)] = list(ends)[1:]
     result["axes"][: len(ordered)] = [axis for axis, _ in ordered]
-    return result
+    return result.tobytes()
 
 
 def _best_frames(small: Array, kind: Array, levels: Array, allowed: int) -> tuple[Array, Array]:
@@ -222,15 +223,20 @@ def pack(prepared: Sequence[Base], stamps: Sequence[int], max_dim: int) -> Pool:
 
     families, starts = np.zeros(len(sizes), FAMILY), _starts(sizes)
     firsts = starts[:-1]
-    families["first"], families["last"], families["rank"] = firsts, starts[1:], bases["rank"][firsts]
+    families["first"], families["last"], families["rank"] = (
+        firsts,
+        starts[1:],
+        bases["rank"][firsts],
+    )
     families["stamp"] = np.maximum.reduceat(stamps, firsts)
     families["share"] = np.maximum.reduceat(bases["share"], firsts)
     for name in ("buds", "longest_bud"):
         families[name] = np.maximum.reduceat(groupings[name], ends[firsts])
     singles = np.minimum.reduceat(groupings["singles"], ends[firsts])
     families["in_buds"] = 1 - singles / families["rank"]
-    axes = zip(bases["sides"][firsts].ravel().tolist(), families["share"].reshape(-1, MAX_SIDE))
-    lengths, chances = map(b"".join, zip(*(_axis(x, y.tobytes(), max_dim) for x, y in axes)))
+    sides, shares = bases["sides"][firsts].ravel().tolist(), families["share"].reshape(-1, MAX_SIDE)
+    axes = [_axis(side, row.tobytes(), max_dim) for side, row in zip(sides, shares, strict=True)]
+    lengths, chances = map(b"".join, zip(*axes, strict=True))
     families["chance"] = np.frombuffer(chances).reshape(families["chance"].shape)
     by_family = np.frombuffer(lengths, f"V{LENGTH.itemsize}").reshape(len(sizes), 3, -1)
     by_length = by_family.transpose(1, 2, 0).copy().view(LENGTH)

@@ -89,10 +89,14 @@ def _price_buds(ranks: Array, family: Any, splits: Any) -> float:
                 along, many = unsigned((k - few) * large + few * small), k - few
                 if along <= splits.limit[axis]:
                     total += family.chance[axis, count, k, few] * (
-                        weights[0] * max(many * of_large[0] + few * of_small[0] - ranks[a + along], 0.0)
-                        + weights[1] * max(many * of_large[1] + few * of_small[1] - ranks[b + along], 0.0)
-                        + weights[2] * max(many * of_large[2] + few * of_small[2] - ranks[c + along], 0.0)
-                        + weights[3] * max(many * of_large[3] + few * of_small[3] - ranks[d + along], 0.0)
+                        weights[0]
+                        * max(many * of_large[0] + few * of_small[0] - ranks[a + along], 0.0)
+                        + weights[1]
+                        * max(many * of_large[1] + few * of_small[1] - ranks[b + along], 0.0)
+                        + weights[2]
+                        * max(many * of_large[2] + few * of_small[2] - ranks[c + along], 0.0)
+                        + weights[3]
+                        * max(many * of_large[3] + few * of_small[3] - ranks[d + along], 0.0)
                     )
                 if not count:
                     break
@@ -116,7 +120,14 @@ def _replace_top(heap: Array, count: int, entry: int) -> None:
 
 @helper
 def _consider(
-    ranks: Array, bases: Array, groupings: Array, family: Any, splits: Any, floor: float, code: int, heap: Array
+    ranks: Array,
+    bases: Array,
+    groupings: Array,
+    family: Any,
+    splits: Any,
+    floor: float,
+    code: int,
+    heap: Array,
 ) -> None:
     """Estimate each base of a family, at no less than the bound that let the family pass."""
     for number in range(family.first, family.last):
@@ -150,7 +161,9 @@ def _stamp(boxes: Array, family: Any, splits: Any) -> int:
     stamp = family.stamp
     corner = splits.origin + splits.large[0] + splits.large[1] + splits.large[2]
     for axis in range(3):
-        along = min(min(family.longest_bud[axis], PRICED_BUD) * splits.large[axis], splits.limit[axis])
+        along = min(
+            min(family.longest_bud[axis], PRICED_BUD) * splits.large[axis], splits.limit[axis]
+        )
         stamp = max(stamp, boxes[corner - splits.large[axis] + along].stamp)
     return int(stamp)
 
@@ -173,7 +186,11 @@ def _scan(batch: Batch, pool: Pool, splits: Any, target: Any, turn: int, heap: A
     bar = ((heap[0] >> ESTIMATE_SHIFT) + 1) / PARTS
     for number in range(len(pool.families)):
         family = pool.families[number]
-        xs, ys, zs = pool.lengths[0, n, number], pool.lengths[1, m, number], pool.lengths[2, p, number]
+        xs, ys, zs = (
+            pool.lengths[0, n, number],
+            pool.lengths[1, m, number],
+            pool.lengths[2, p, number],
+        )
         top_m, top_p = ys.longest * splits.stride[1], zs.longest * splits.stride[2]
         top = boxes[origin + xs.longest * splits.stride[0] + top_m + top_p]
         if family.rank * xs.least * ys.least * zs.least * _density(top, family) >= bar:
@@ -209,7 +226,16 @@ def _scan(batch: Batch, pool: Pool, splits: Any, target: Any, turn: int, heap: A
                         return True
                     code = (i - xs.first) | (j - ys.first) << SPLIT_BITS
                     code |= (k - zs.first) << 2 * SPLIT_BITS
-                    _consider(ranks, pool.bases, pool.groupings, family, splits, floor, turn << TURN_SHIFT | code, heap)
+                    _consider(
+                        ranks,
+                        pool.bases,
+                        pool.groupings,
+                        family,
+                        splits,
+                        floor,
+                        turn << TURN_SHIFT | code,
+                        heap,
+                    )
                     bar = ((heap[0] >> ESTIMATE_SHIFT) + 1) / PARTS
     return False
 

@@ -1,12 +1,13 @@
 """Tries every base on every block shape, and turns the best groupings into proposals."""
 
+import functools
 from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
-from fmmcat import Array, Context, Group, Lineage, Proposal, Scheme
-from fmmcat.model.shapes import IDENTITY, Axes, as_shape, orders, permuted, table_key
+from fmmcat import Array, Context, Group, Lineage, Proposal, Scheme, Shape
+from fmmcat.model.shapes import IDENTITY, INNER_AXES, Axes, as_shape, orders, permuted, table_key
 from fmmcat_plugins.lib.bases import fast_bases, naive_bases
 from fmmcat_plugins.lib.buds import BUD_AXES, entry_sets, members
 from fmmcat_plugins.lib.grouping import kernel
@@ -16,8 +17,6 @@ from fmmcat_plugins.lib.reshaping.stored import stored_bases
 
 #: Larger naive bases give nothing that these and concatenation do not.
 _NAIVE = ((1, 1, 2), (1, 2, 2), (2, 2, 2), (1, 3, 3))
-#: A commutative table tells apart which axis of the base is the inner one.
-_INNER_AXES: tuple[Axes, ...] = (IDENTITY, (1, 0, 2), (0, 2, 1))
 
 
 @attrs.define
@@ -45,14 +44,21 @@ class _Base:
         return list(found)
 
 
+@functools.lru_cache(maxsize=4096)
+def _structure(shape: Shape, classes: bytes) -> Structure | None:
+    """Most bases have the same buds in every table."""
+    return analyse(shape, np.frombuffer(classes, np.int64).reshape(3, -1))
+
+
 def _base(context: Context, lineage: Lineage) -> _Base | None:
     if 2 * lineage.shape[0] > context.max_dim:
         return None
-    structure = analyse(lineage.shape, context.summary(lineage, "buds")["classes"])
+    classes = context.summary(lineage, "buds")["classes"]
+    structure = _structure(lineage.shape, classes.astype(np.int64).tobytes())
     if structure is None:
         return None
     context.cut("lists of combined buds", structure.truncated)
-    turns = len(_INNER_AXES) if context.commutative else 1
+    turns = len(INNER_AXES) if context.commutative else 1
     tried = np.stack([structure.untried(context.max_dim)] * turns)
     return _Base(lineage, structure, tried, context.field.ternary)
 
@@ -110,15 +116,18 @@ def products(context: Context) -> Iterator[Proposal]:
         if lineage.id not in known:
             known[lineage.id] = _base(context, lineage)
     bases = [base for lineage in lineages if (base := known[lineage.id])]
+    shapes = {base.lineage.shape for base in bases}
     targets = np.array(context.shapes, np.int64).reshape(-1, 3)
     ceilings = np.zeros_like(context.ranks)
     for axes in orders(context.commutative):
         ceilings[tuple(targets[:, axes].T)] = context.ceilings[tuple(targets.T)]
     best: dict[object, tuple[_Base, Axes, Array, Grouping]] = {}
-    for turn, axes in enumerate(_INNER_AXES if context.commutative else [IDENTITY]):
+    for turn, axes in enumerate(INNER_AXES if context.commutative else [IDENTITY]):
         # Each of these orders is its own inverse.
         ranks, limits = context.ranks.transpose(axes).copy(), ceilings.transpose(axes).copy()
-        for base in bases:
+        # Most bases divide no target, and calling the kernel costs more than that is worth.
+        divide = {x: limits[:: x[0], :: x[1], :: x[2]].any() for x in shapes}
+        for base in (x for x in bases if divide[x.lineage.shape]):
             for found in base.search(context, turn, ranks, limits):
                 shape = as_shape(np.multiply(found.block, base.lineage.shape))
                 key = table_key(permuted(shape, axes), context.commutative)
