@@ -22,9 +22,13 @@ from fmmcat_plugins.operators.recombination.budget import Budget, Limits
 from fmmcat_plugins.operators.recombination.pool import Pool
 
 
+def _copy(record: types.SimpleNamespace) -> types.SimpleNamespace:
+    return types.SimpleNamespace(**{name: copy.copy(x) for name, x in vars(record).items()})
+
+
 class _Records(list[Any]):
     def __setitem__(self, index: Any, value: Any) -> None:
-        super().__setitem__(index, copy.deepcopy(value))
+        super().__setitem__(index, _copy(value))
 
 
 class _Table(dict[Any, Any]):
@@ -63,10 +67,10 @@ def in_python(
 ) -> tuple[list[int], float]:
     """The ranks that the plain search reaches, and its seconds."""
     shared, targets = (plain(ranks), plain(pool)), plain(targets)
-    splits, scratch = plain(np.zeros(1, shortlist.SPLITS)), plain(search.scratch(limits))
+    splits, scratch = plain(shortlist.scratch(pool)), plain(search.scratch(limits))
     entries = [[0] * limits.shortlisted for _ in targets]
     began = time.perf_counter()
-    scope["shortlists"](*shared, splits, targets, entries)
+    scope["shortlists"](*shared, *splits, targets, entries)
     scope["search"](*shared, scratch, targets, list(map(sorted, entries)), _Records(targets))
     return [target.ceiling for target in targets], time.perf_counter() - began
 

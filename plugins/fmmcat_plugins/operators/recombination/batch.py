@@ -22,12 +22,13 @@ unsigned = np.uint32
 #: An entry of a shortlist is one integer, so that entries have one total order. From the top it
 #: holds the estimate, the base, its grouping, the axis order, and each axis's split of its length.
 ESTIMATE_SHIFT, BASE_SHIFT, GROUPING_SHIFT, TURN_SHIFT, SPLIT_BITS = 36, 18, 15, 12, 4
+SPLIT_MASK = (1 << SPLIT_BITS) - 1
 #: Estimates are counted in so many parts of a product, up to the highest.
 PARTS, HIGHEST = 256, (1 << 63 - ESTIMATE_SHIFT) - 1
 
-#: Of the leaves that fit in a box: the least rank per unit of volume; the same with those that
-#: buds can make of them; and when a rank last fell.
-BOX = record(("density", "f8"), ("fused_density", "f8"), ("stamp", "i8"))
+#: Of the leaves that fit in a box: when a rank last fell, and the least rank per unit of volume.
+#: Then by how much that falls at most, and for each axis with buds of two and with longer ones.
+BOX = record(("stamp", "i8"), ("density", "f4"), ("fall", "f4"), ("falls", "f4", (3, 2)))
 TARGET = record(
     # [axis order, axis]; a side of 0 marks an order that repeats another.
     ("sides", "u4", (len(ORDERS), 3)),
@@ -84,11 +85,15 @@ def batch_of(context: Context, fusing: bool, limits: Limits) -> Batch:
     for axis in range(3):
         np.minimum.accumulate(inner, axis=axis, out=inner)
         stamps = np.maximum.accumulate(stamps, axis=axis)
-    longer = np.minimum(PRICED_BUD * np.arange(side), context.max_dim)
-    fused = np.minimum.reduce([density.take(longer, axis) for axis in range(3)])
-    boxes = np.empty(len(turns) * ranks.size, BOX)
-    boxes["density"], boxes["fused_density"] = turned(density), turned(fused)
-    boxes["stamp"] = turned(stamps)
+    boxes = np.zeros(len(turns) * ranks.size, BOX)
+    boxes["density"], boxes["stamp"] = turned(density), turned(stamps)
+    if fusing:
+        longer = [np.minimum(k * np.arange(side), context.max_dim) for k in (2, PRICED_BUD)]
+        falls = np.array([[density - density.take(x, axis) for x in longer] for axis in range(3)])
+        boxes["fall"] = turned(falls.max(axis=(0, 1)))
+        by_order = boxes["falls"].reshape(len(turns), *ranks.shape, 3, 2)
+        for order, axes in enumerate(turns):
+            by_order[order] = falls[list(axes)].transpose(*(2 + axis for axis in axes), 0, 1)
     flat = turned(ranks)
     arrays = flat.astype(np.int32), flat.astype(float), boxes, _keys(len(flat))
     return Batch(*arrays, side, len(turns), fusing, limits.tolerance, limits.joint)

@@ -14,6 +14,7 @@ from fmmcat_plugins.operators.recombination.batch import (
     ESTIMATE_SHIFT,
     GROUPING_SHIFT,
     SPLIT_BITS,
+    SPLIT_MASK,
     TURN_SHIFT,
     Batch,
     bar_of,
@@ -164,7 +165,7 @@ def _descend(
     plan.grouping = base.first_grouping + (entry >> GROUPING_SHIFT & 7)
     for axis in range(3):
         first = pool.lengths[axis, target.sides[plan.turn, axis], base.family].first
-        split = pool.splits[first + (entry >> axis * SPLIT_BITS & (1 << SPLIT_BITS) - 1)]
+        split = pool.splits[first + (entry >> axis * SPLIT_BITS & SPLIT_MASK)]
         for level in range(base.sides[axis]):
             plan.sizes[axis, level] = split.small if level < split.count else split.large
         plan.frames[axis] = base.frames[axis, split.count]

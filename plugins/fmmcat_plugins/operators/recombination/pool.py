@@ -37,7 +37,9 @@ FAMILY = record(
     ("last", "i4"),
     ("rank", "i8"),
     ("stamp", "i8"),
+    # The share of the products that are in buds; by axis, in buds of two and in longer ones.
     ("in_buds", "f8"),
+    ("by_length", "f8", (3, 2)),
     ("longest_bud", "i8", 3),
     ("buds", "f8", (3, PRICED_BUD + 1)),
     ("share", "f8", (3, MAX_SIDE)),
@@ -233,6 +235,8 @@ def pack(prepared: Sequence[Base], stamps: Sequence[int], max_dim: int) -> Pool:
     for name in ("buds", "longest_bud"):
         families[name] = np.maximum.reduceat(groupings[name], ends[firsts])
     singles = np.minimum.reduceat(groupings["singles"], ends[firsts])
+    counts = families["buds"] * np.arange(PRICED_BUD + 1) / families["rank"][:, None, None]
+    families["by_length"] = np.add.reduceat(counts, [2, 3], axis=2)
     families["in_buds"] = 1 - singles / families["rank"]
     sides, shares = bases["sides"][firsts].ravel().tolist(), families["share"].reshape(-1, MAX_SIDE)
     axes = [_axis(side, row.tobytes(), max_dim) for side, row in zip(sides, shares, strict=True)]

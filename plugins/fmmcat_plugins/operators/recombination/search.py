@@ -95,7 +95,7 @@ def solve(batch: Batch, pool: Pool, limits: Limits, targets: Array) -> tuple[Arr
     def some(first: int) -> int:
         part = slice(first, first + _TARGETS_PER_THREAD)
         entries = np.zeros((len(targets[part]), limits.shortlisted), np.int64)
-        shortlist.shortlists(batch, pool, np.zeros(1, shortlist.SPLITS), targets[part], entries)
+        shortlist.shortlists(batch, pool, *shortlist.scratch(pool), targets[part], entries)
         entries.sort(axis=1)
         kernel.search(batch, pool, scratch(limits), targets[part], entries, found[part])
         return int(np.count_nonzero(entries[:, -1] & (1 << ESTIMATE_SHIFT) - 1))

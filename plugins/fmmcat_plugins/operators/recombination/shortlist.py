@@ -8,6 +8,8 @@ before that: no estimate is below the mean volume of a leaf times the least dens
 
 from typing import Any
 
+import numpy as np
+
 from fmmcat import Array
 from fmmcat_plugins.operators.recombination.batch import (
     BASE_SHIFT,
@@ -15,6 +17,7 @@ from fmmcat_plugins.operators.recombination.batch import (
     GROUPING_SHIFT,
     PARTS,
     SPLIT_BITS,
+    SPLIT_MASK,
     TURN_SHIFT,
     Batch,
     bar_of,
@@ -31,6 +34,17 @@ _MOST_FUSION_SAVES = 0.10
 #: A bud is small on a shared axis only if all its members are, which the estimate cannot see.
 _UNEVEN_DISCOUNT = 0.9
 
+#: A family with the splits of some axes, as the low bits of an entry. With the others at their
+#: most favourable, it has the place of a box that holds its leaves, and their volume in all.
+ITEM = record(
+    ("family", "u4"),
+    ("code", "i4"),
+    ("box", "i8"),
+    ("volume", "f8"),
+    ("floor", "f8"),
+    ("rank", "f8"),
+)
+Lists = tuple[Array, Array]
 #: The three splits in hand, by axis.
 SPLITS = record(
     # What a large and a small block add to a leaf's place, and what one index adds.
@@ -151,97 +165,131 @@ def _consider(
 
 @inline
 def _density(box: Any, family: Any) -> float:
-    fused = box.density - family.in_buds * (box.density - box.fused_density)
-    return float(max(fused, (1 - _MOST_FUSION_SAVES) * box.density))
-
-
-@helper
-def _stamp(boxes: Array, family: Any, splits: Any) -> int:
-    """When anything that the estimates of these splits read last changed."""
-    stamp = family.stamp
-    corner = splits.origin + splits.large[0] + splits.large[1] + splits.large[2]
-    for axis in range(3):
-        along = min(
-            min(family.longest_bud[axis], PRICED_BUD) * splits.large[axis], splits.limit[axis]
-        )
-        stamp = max(stamp, boxes[corner - splits.large[axis] + along].stamp)
-    return int(stamp)
+    """No product of a family costs less for its volume, on average, if its leaf fits in a box."""
+    if not family.in_buds:
+        return float(box.density) * 1.0
+    shares, falls = family.by_length, box.falls
+    fall = shares[0, 0] * falls[0, 0] + shares[0, 1] * falls[0, 1]
+    fall += shares[1, 0] * falls[1, 0] + shares[1, 1] * falls[1, 1]
+    fall += shares[2, 0] * falls[2, 0] + shares[2, 1] * falls[2, 1]
+    return float(
+        box.density - min(fall, family.in_buds * box.fall, _MOST_FUSION_SAVES * box.density)
+    )
 
 
 @inline
-def _take(splits: Any, axis: int, split: Any, family: Any) -> float:
-    """Put a split in hand. Returns the mean side of a leaf."""
-    splits.large[axis] = split.large * splits.stride[axis]
-    splits.small[axis] = split.small * splits.stride[axis]
-    splits.count[axis] = split.count
-    return float(split.large - (split.large - split.small) * family.share[axis, split.count])
+def _take(pool: Pool, splits: Any, target: Any, turn: int, item: Any) -> None:
+    """Put an item's splits in hand."""
+    for axis in range(3):
+        first = pool.lengths[axis, target.sides[turn, axis], item.family].first
+        split = pool.splits[unsigned(first + (item.code >> axis * SPLIT_BITS & SPLIT_MASK))]
+        splits.large[axis] = split.large * splits.stride[axis]
+        splits.small[axis] = split.small * splits.stride[axis]
+        splits.count[axis] = split.count
 
 
 @helper
-def _scan(batch: Batch, pool: Pool, splits: Any, target: Any, turn: int, heap: Array) -> bool:
-    """Enter one axis order's estimates; with a `target.since`, only say if one is new and low."""
-    boxes, ranks, since = batch.boxes, batch.float_ranks, target.since
-    n, m, p = target.sides[turn, 0], target.sides[turn, 1], target.sides[turn, 2]
-    splits.origin = origin = unsigned(place(batch, turn, 0, 0, 0))
-    bar = ((heap[0] >> ESTIMATE_SHIFT) + 1) / PARTS
+def _changed(batch: Batch, pool: Pool, splits: Any, since: int, items: Array, count: int) -> int:
+    """Keep the items whose estimates read anything that has changed since then."""
+    kept = 0
+    for number in range(count):
+        item = items[number]
+        family = pool.families[item.family]
+        stamp = family.stamp
+        for axis in range(3):
+            large = (item.box - splits.origin) // splits.stride[axis] % batch.side
+            along = min(min(family.longest_bud[axis], PRICED_BUD) * large, batch.side - 1)
+            stamp = max(stamp, batch.boxes[item.box + (along - large) * splits.stride[axis]].stamp)
+        items[kept] = item
+        kept += stamp > since
+    return kept
+
+
+@helper
+def _families(
+    batch: Batch, pool: Pool, splits: Any, target: Any, turn: int, bar: float, out: Array
+) -> int:
+    """List the families that may get below the bar with some splits."""
+    kept = 0
     for number in range(len(pool.families)):
-        family = pool.families[number]
-        xs, ys, zs = (
-            pool.lengths[0, n, number],
-            pool.lengths[1, m, number],
-            pool.lengths[2, p, number],
-        )
-        top_m, top_p = ys.longest * splits.stride[1], zs.longest * splits.stride[2]
-        top = boxes[origin + xs.longest * splits.stride[0] + top_m + top_p]
-        if family.rank * xs.least * ys.least * zs.least * _density(top, family) >= bar:
-            continue
-        if since >= 0:
-            splits.large[0], splits.large[1] = xs.longest * splits.stride[0], top_m
-            splits.large[2] = top_p
-            if _stamp(boxes, family, splits) <= since:
-                continue
-        for i in range(xs.first, xs.last):
-            length = family.rank * _take(splits, 0, pool.splits[i], family)
-            at_n = origin + splits.large[0]
-            if length * ys.least * zs.least * _density(boxes[at_n + top_m + top_p], family) >= bar:
-                continue
-            for j in range(ys.first, ys.last):
-                area = length * _take(splits, 1, pool.splits[j], family)
-                at_m = at_n + splits.large[1]
-                if area * zs.least * _density(boxes[at_m + top_p], family) >= bar:
-                    continue
-                for k in range(zs.first, zs.last):
-                    volume = area * _take(splits, 2, pool.splits[k], family)
-                    floor = volume * _density(boxes[at_m + splits.large[2]], family)
-                    if floor >= bar or (since >= 0 and _stamp(boxes, family, splits) <= since):
-                        continue
-                    plain = family.rank * _mean_leaf(ranks, splits, family.share)
-                    floor = max(floor, plain * (1 - _MOST_FUSION_SAVES if batch.fusing else 1.0))
-                    if floor < bar and batch.fusing:
-                        most = _price_buds(ranks, family, splits)
-                        floor = max(floor, plain - most) if most else bar
-                    if floor >= bar:
-                        continue
-                    if since >= 0:
-                        return True
-                    code = (i - xs.first) | (j - ys.first) << SPLIT_BITS
-                    code |= (k - zs.first) << 2 * SPLIT_BITS
-                    _consider(
-                        ranks,
-                        pool.bases,
-                        pool.groupings,
-                        family,
-                        splits,
-                        floor,
-                        turn << TURN_SHIFT | code,
-                        heap,
-                    )
-                    bar = ((heap[0] >> ESTIMATE_SHIFT) + 1) / PARTS
+        family, item = pool.families[number], out[unsigned(kept)]
+        volume, box = float(family.rank), splits.origin
+        for axis in range(3):
+            length = pool.lengths[axis, target.sides[turn, axis], number]
+            volume, box = volume * length.least, box + length.longest * splits.stride[axis]
+        item.family, item.code, item.box, item.volume = number, turn << TURN_SHIFT, box, volume
+        kept += volume * _density(batch.boxes[box], family) < bar
+    return kept
+
+
+@helper
+def _split(
+    batch: Batch, pool: Pool, axis: int, side: int, bar: float, items: Array, count: int, out: Array
+) -> int:
+    """List each item with each split of one more axis, if it may still get below the bar."""
+    stride, kept = place(batch, 0, int(axis == 0), int(axis == 1), int(axis == 2)), 0
+    for number in range(count):
+        item = items[number]
+        family, length = pool.families[item.family], pool.lengths[axis, side, item.family]
+        area, line = item.volume / length.least, item.box - length.longest * stride
+        for k in range(length.last - length.first):
+            split, new = pool.splits[unsigned(length.first + k)], out[unsigned(kept)]
+            gap, box = int(split.large - split.small), unsigned(line + split.large * stride)
+            volume = area * (split.large - gap * family.share[axis, split.count])
+            floor = volume * _density(batch.boxes[box], family)
+            new.family, new.code = item.family, item.code | k << axis * SPLIT_BITS
+            new.box, new.volume, new.floor = box, volume, floor
+            kept += floor < bar
+    return kept
+
+
+@helper
+def _scan(
+    batch: Batch, pool: Pool, splits: Any, lists: Lists, target: Any, turn: int, heap: Array
+) -> bool:
+    """Enter one axis order's estimates; with a `target.since`, only say if one is new and low.
+
+    Each step filters a whole list, since a processor cannot foresee which items will pass.
+    """
+    ranks, (items, spare) = batch.float_ranks, lists
+    splits.origin = place(batch, turn, 0, 0, 0)
+    bar = ((heap[0] >> ESTIMATE_SHIFT) + 1) / PARTS
+    count: int = _families(batch, pool, splits, target, turn, bar, items)
+    for axis in range(4):
+        if target.since >= 0 and axis % 3 == 0:
+            count = _changed(batch, pool, splits, target.since, items, count)
+        if axis < 3:
+            count = _split(batch, pool, axis, target.sides[turn, axis], bar, items, count, spare)
+            items, spare = spare, items
+    least, kept = 1 - _MOST_FUSION_SAVES if batch.fusing else 1.0, 0
+    for number in range(count):
+        item, family = items[number], pool.families[items[number].family]
+        _take(pool, splits, target, turn, item)
+        item.rank = family.rank * _mean_leaf(ranks, splits, family.share)
+        spare[unsigned(kept)] = item
+        kept += item.rank * least < bar
+    for number in range(kept):
+        item, family = spare[number], pool.families[spare[number].family]
+        _take(pool, splits, target, turn, item)
+        most = _price_buds(ranks, family, splits) if batch.fusing else 0.0
+        floor = max(item.floor, item.rank * least, item.rank - most)
+        if floor * PARTS < (heap[0] >> ESTIMATE_SHIFT) + 1 and (most or not batch.fusing):
+            if target.since >= 0:
+                return True
+            _consider(ranks, pool.bases, pool.groupings, family, splits, floor, item.code, heap)
     return False
 
 
+def scratch(pool: Pool) -> tuple[Array, Lists]:
+    counts = (pool.lengths["last"] - pool.lengths["first"]).max(axis=1).astype(int)
+    size = counts.prod(axis=0).sum() + 1
+    return np.zeros(1, SPLITS), (np.empty(size, ITEM), np.empty(size, ITEM))
+
+
 @kernel
-def shortlists(batch: Batch, pool: Pool, work: Array, targets: Array, entries: Array) -> None:
+def shortlists(
+    batch: Batch, pool: Pool, work: Array, lists: Lists, targets: Array, entries: Array
+) -> None:
     """Give each target its lowest entries, in any order, and their `bar`; other places hold that.
 
     A target keeps its `since`, and gets no entries, if nothing below its bar has changed.
@@ -256,7 +304,7 @@ def shortlists(batch: Batch, pool: Pool, work: Array, targets: Array, entries: A
         while turn < len(target.sides):
             for at in range(len(heap) if turn == 0 else 0):
                 heap[at] = min(bar, target.bar) if target.since >= 0 else bar
-            if target.sides[turn, 0] and _scan(batch, pool, splits, target, turn, heap):
+            if target.sides[turn, 0] and _scan(batch, pool, splits, lists, target, turn, heap):
                 target.since, turn = -1, -1
             turn += 1
         if target.since < 0:
