@@ -1,6 +1,7 @@
 """The pieces of a closure that run in a process of their own."""
 
 import functools
+import gc
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -138,6 +139,8 @@ def checkpoint(folder: Path, name: TableName) -> Path:
 
 @functools.lru_cache(maxsize=1)
 def _resident(settings: Settings) -> Worker:
+    # Lineages are many and form no cycles, so looking for those among them would only cost time.
+    gc.set_threshold(200_000)
     return Worker(settings, registries.installed())
 
 

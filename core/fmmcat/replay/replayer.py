@@ -4,6 +4,7 @@ from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from fmmcat._support import cache
 from fmmcat.errors import FmmcatError, InputError, PluginError
 from fmmcat.model.lineage import Lineage
 from fmmcat.model.scheme import AnyScheme, CommutativeScheme, Scheme
@@ -50,7 +51,13 @@ class Replayer:
 
     def summary(self, lineage: Lineage, name: str, modulus: int) -> Measurement:
         summary = self.registry.get("summary", name)
-        return self.summaries.get(summary, lineage, modulus, self.scheme)
+        return self.summaries.get(summary, lineage, modulus, self.scheme, self._digest)
+
+    def _digest(self, lineage: Lineage) -> str:
+        """Of what a lineage builds. It is kept on disk until the source of its plugins changes."""
+        plugins = [self.operator(step) for step in lineage.steps() if not step.explicit]
+        name = f"digest/{lineage.ref}"
+        return str(cache.remember_json(name, lambda: self.scheme(lineage).digest, plugins))
 
     def named(self, operator: str) -> Operator:
         return self.registry.operator(operator)

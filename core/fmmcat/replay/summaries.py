@@ -24,6 +24,7 @@ class SummaryCache:
         lineage: Lineage,
         modulus: int,
         build: Callable[[Lineage], AnyScheme],
+        digest: Callable[[Lineage], str],
     ) -> Measurement:
         def measure() -> Measurement:
             scheme = build(lineage).reduce(modulus)
@@ -35,7 +36,7 @@ class SummaryCache:
         if key not in self._known:
             if self.persistent:
                 # By content: an operator that is being written changes under one version.
-                content = lineage.ref if lineage.explicit else build(lineage).digest
+                content = lineage.ref if lineage.explicit else digest(lineage)
                 name = (
                     f"summary/{summary.name}/{summary.version}/{summary.budget}/{content}/{modulus}"
                 )

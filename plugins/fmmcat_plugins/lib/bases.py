@@ -79,6 +79,13 @@ def only(inputs: Sequence[S]) -> S:
     return inputs[0]
 
 
+def latest_below(stamps: Array) -> Array:
+    """At each shape, when the rank of one that fits in it last fell."""
+    for axis in range(3):
+        stamps = np.maximum.accumulate(stamps, axis=axis)
+    return stamps
+
+
 def latest_by_volume(stamps: Array, volumes: Array) -> Array:
     """For each of these volumes, when the rank of a shape that is no larger last fell."""
     latest = np.zeros(stamps.size, np.int64)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from fmmcat import Array, Context, Lineage, Scheme, Shape
+from fmmcat import AnyScheme, Array, Context, Lineage, Scheme, Shape
 from fmmcat.model.shapes import IDENTITY, MAX_SIDE, ORDERS, Axes, as_shape, permuted
 from fmmcat_plugins.lib.allocation import kernel
+from fmmcat_plugins.lib.bases import once
 from fmmcat_plugins.lib.isotropy import member
 from fmmcat_plugins.lib.multisets.patterns import swept_patterns, undominated
 
@@ -127,20 +128,21 @@ def changes_bases(context: Context) -> bool:
 
 def orientations(context: Context, base: Lineage) -> list[OrientedBase]:
     """The base in each axis order that can make a difference."""
-    known: dict[str, list[OrientedBase]] = context.memo.setdefault("oriented bases", {})
-    if base.id not in known:
-        scheme = context.scheme(base)
-        known[base.id] = []
-        if isinstance(scheme, Scheme) and scheme.rational:
-            axes, changes = [], changes_bases(context)
-            for axis in range(3):
-                levels, bases = swept_patterns(scheme, axis, permutations=not changes)
-                rows = undominated(levels)
-                axes.append(Axis(levels[rows].astype(np.uint8), bases[rows]))
-            # Rank 7 is one orbit, which holds every axis order of its members.
-            whole = changes and (base.shape, base.rank) == ((2, 2, 2), 7)
-            known[base.id] = [
-                OrientedBase(base, order, permuted(base.shape, order), [axes[i] for i in order])
-                for order in ([IDENTITY] if whole else ORDERS)
-            ]
-    return known[base.id]
+    changes = changes_bases(context)
+    return once(context, base, changes, lambda: _orientations(context.scheme(base), base, changes))
+
+
+def _orientations(scheme: AnyScheme, base: Lineage, changes: bool) -> list[OrientedBase]:
+    if not isinstance(scheme, Scheme) or not scheme.rational:
+        return []
+    axes = []
+    for axis in range(3):
+        levels, bases = swept_patterns(scheme, axis, permutations=not changes)
+        rows = undominated(levels)
+        axes.append(Axis(levels[rows].astype(np.uint8), bases[rows]))
+    # Rank 7 is one orbit, which holds every axis order of its members.
+    whole = changes and (base.shape, base.rank) == ((2, 2, 2), 7)
+    return [
+        OrientedBase(base, order, permuted(base.shape, order), [axes[i] for i in order])
+        for order in ([IDENTITY] if whole else ORDERS)
+    ]

@@ -8,7 +8,7 @@ import numpy as np
 from fmmcat import Array, Context, Lineage, Shape
 from fmmcat.model.shapes import as_shape
 from fmmcat_plugins.lib.allocation.oriented import OrientedBase, changes_bases
-from fmmcat_plugins.lib.bases import fast_bases
+from fmmcat_plugins.lib.bases import fast_bases, latest_below
 
 
 def small_bases(context: Context, longest: int, per_shape: int) -> list[Lineage]:
@@ -42,9 +42,7 @@ def stale_targets(context: Context) -> Array:
     targets = np.array(context.shapes, np.int64).reshape(-1, 3)
     if context.seen is None:
         return targets
-    latest = context.stamps
-    for axis in range(3):
-        latest = np.maximum.accumulate(latest, axis=axis)
+    latest = latest_below(context.stamps)
     bases = (context.stamp(x) for x in context.ingredients if x.shape[2] <= 2)
     changed = np.maximum(latest[tuple((2 * targets.T + 2) // 3)], max(bases, default=0))
     return np.asarray(targets[changed > context.seen[tuple(targets.T)]])

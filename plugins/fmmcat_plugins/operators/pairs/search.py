@@ -9,7 +9,7 @@ from fmmcat import UNKNOWN, Array, Context, Lineage, Proposal, Shape
 from fmmcat_plugins.lib.allocation import kernel, shortlists
 from fmmcat_plugins.lib.allocation.budget import Budget
 from fmmcat_plugins.lib.allocation.oriented import Placement, orientations
-from fmmcat_plugins.lib.bases import least_above, naive_bases
+from fmmcat_plugins.lib.bases import latest_below, least_above, naive_bases
 from fmmcat_plugins.operators.pairs.matching import best_matching
 
 _NAIVE = ((1, 1, 2), (1, 2, 2))
@@ -44,6 +44,10 @@ def _proposal(
     return Proposal(target, rank, params, [placed.base, *context.leaves(single)])
 
 
+def _largest_leaf(target: Shape, base: Shape) -> tuple[int, ...]:
+    return tuple([min(x, -(-x // y) + EXCESSES[-1]) for x, y in zip(target, base, strict=True)])
+
+
 def pairings(context: Context, budget: Budget) -> Iterator[Proposal]:
     ranks = context.ranks.copy()
     # Twice a leaf's cost alone or, if that is less, what it costs with a partner of its own size.
@@ -60,10 +64,16 @@ def pairings(context: Context, budget: Budget) -> Iterator[Proposal]:
     ratios = shortlists.estimates(context, doubled / 2, targets, candidates)
     alone = shortlists.estimates(context, ranks, targets, candidates)
     ratios[(ratios > budget.max_ratio) | (ratios > alone - LEAST_SAVING)] = np.inf
+    latest, searched = latest_below(context.stamps), context.memo.setdefault("searched", {})
     for target, indices in shortlists.by_target(targets, ratios, budget.bases_per_target):
         ceiling = min(int(context.ceilings[target]), UNKNOWN)
-        for excess, index in itertools.product(EXCESSES, indices):
-            base = candidates[index]
+        # With the same ceiling, bases and leaves as last time, a search would find nothing again.
+        chosen = [candidates[index] for index in indices]
+        state = ceiling, [(x, latest[_largest_leaf(target, x.shape)]) for x in chosen]
+        if searched.get(target) == state:
+            continue
+        searched[target] = state
+        for excess, base in itertools.product(EXCESSES, chosen):
             pairable = _pairable(context, base.lineage)
             _, vectors, left = base.minimise(
                 target, ranks, floors, ceiling, budget.nodes, pairable, excess

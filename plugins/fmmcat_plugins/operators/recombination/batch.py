@@ -9,6 +9,7 @@ import numpy as np
 from fmmcat import Array, Context, Shape
 from fmmcat.model.shapes import ORDERS
 from fmmcat.tools import jit
+from fmmcat_plugins.lib.bases import latest_below
 from fmmcat_plugins.operators.recombination.budget import Limits
 from fmmcat_plugins.operators.recombination.pool import PRICED_BUD, record
 
@@ -78,13 +79,12 @@ def batch_of(context: Context, fusing: bool, limits: Limits) -> Batch:
     def turned(array: Array) -> Array:
         return np.concatenate([array.transpose(axes).ravel() for axes in turns])
 
-    density, stamps = np.ones(ranks.shape), context.stamps
+    density, stamps = np.ones(ranks.shape), latest_below(context.stamps)
     inner = density[1:, 1:, 1:]
     # A little less, so that rounding rules out nothing.
     inner[:] = 0.999_999 * ranks[1:, 1:, 1:] / (np.indices(inner.shape) + 1).prod(axis=0)
     for axis in range(3):
         np.minimum.accumulate(inner, axis=axis, out=inner)
-        stamps = np.maximum.accumulate(stamps, axis=axis)
     boxes = np.zeros(len(turns) * ranks.size, BOX)
     boxes["density"], boxes["stamp"] = turned(density), turned(stamps)
     if fusing:

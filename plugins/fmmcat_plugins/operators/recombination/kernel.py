@@ -45,6 +45,8 @@ PLAN = record(
     # [axis, level]
     ("sizes", "i2", (3, MAX_SIDE)),
 )
+#: The cost at which an entry's descent ended, and that from which it was last polished.
+OUTCOME = record(("least", "i8"), ("polished_from", "i8"))
 WORK = record(
     # What each level of each axis adds to a leaf's place; each product's place but for one axis.
     ("steps", "u4", (3, MAX_SIDE)),
@@ -269,7 +271,7 @@ def _admit(bases: Array, plans: Array) -> None:
 def search(
     batch: Batch,
     pool: Pool,
-    scratch: tuple[Array, ...],
+    scratch: tuple[Array, Array, Array],
     targets: Array,
     entries: Array,
     found: Array,
@@ -277,34 +279,34 @@ def search(
     """Lower each target's ceiling to its best plan, in `found`, until its entries give no better.
 
     So the search would find nothing if it were run again. `scratch` has a WORK record, a plan for
-    each that is polished and one more, and an integer for each entry.
+    each that is polished and one more, and an OUTCOME for each entry.
     """
-    work, plans, polished_from = scratch[0][0], scratch[1], scratch[2]
+    work, plans, outcomes = scratch[0][0], scratch[1], scratch[2]
     for number in range(len(targets)):
         target, shortlist, before = targets[number], entries[number], _NONE
         if target.since >= 0:
             continue
         work.volume = 0
-        for at in range(len(polished_from)):
-            polished_from[at] = _NONE
+        for at in range(len(outcomes)):
+            outcomes[at].least, outcomes[at].polished_from = 0, _NONE
         while target.ceiling < before:
             best = before = target.ceiling
             for row in range(len(plans)):
                 plans[row].cost, plans[row].base = _NONE, 0
-            for at in range(len(polished_from)):
+            for at in range(len(outcomes)):
                 if shortlist[at] >= bar_of(batch.tolerance, best):
                     break
-                _descend(batch, pool, work, target, shortlist[at], plans[0], best)
-                best, plans[0].entry = min(best, plans[0].cost), at
-                _admit(pool.bases, plans)
+                # Under a lower bar, a descent can only stop sooner.
+                if outcomes[at].least <= best * (1 + batch.tolerance):
+                    _descend(batch, pool, work, target, shortlist[at], plans[0], best)
+                    best, plans[0].entry = min(best, plans[0].cost), at
+                    outcomes[at].least = plans[0].cost
+                    _admit(pool.bases, plans)
             for row in range(1, len(plans)):
-                plan = plans[row]
+                plan, outcome = plans[row], outcomes[plans[row].entry]
                 # A descent passes each cost once, so the same cost would be polished alike.
-                if (
-                    plan.cost <= best * (1 + batch.tolerance)
-                    and plan.cost != polished_from[plan.entry]
-                ):
-                    polished_from[plan.entry] = plan.cost
+                if plan.cost <= best * (1 + batch.tolerance) and plan.cost != outcome.polished_from:
+                    outcome.polished_from = plan.cost
                     _polish(batch, pool, work, plan)
                     if plan.cost < target.ceiling:
                         target.ceiling, found[number] = plan.cost, plan

@@ -85,7 +85,7 @@ def pool_of(context: Context, fusing: bool, limits: Limits) -> tuple[list[Base],
 
 def scratch(limits: Limits) -> tuple[Array, Array, Array]:
     plans = np.zeros(limits.polished + 1, kernel.PLAN)
-    return np.zeros(1, kernel.WORK), plans, np.zeros(limits.shortlisted, np.int64)
+    return np.zeros(1, kernel.WORK), plans, np.zeros(limits.shortlisted, kernel.OUTCOME)
 
 
 def solve(batch: Batch, pool: Pool, limits: Limits, targets: Array) -> tuple[Array, int]:
