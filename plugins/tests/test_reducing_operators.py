@@ -160,7 +160,7 @@ def test_counted_and_built_projections_agree_on_any_products(data, modulus, tern
     scheme = Scheme.from_factors(*(data.draw(rows) for _ in "uvw"), (2, 2, 2), modulus)
     dropped = frozenset(2 * axis + data.draw(st.integers(0, 1)) for axis in range(3))
     dropped = frozenset(data.draw(st.sets(st.sampled_from(sorted(dropped)))))
-    counter = Counter(scheme, ternary)
+    counter = Counter(scheme.shape, lambda: scheme, ternary, {})
     survivors = drop_indices(scheme, tuple(map(tuple, counter.indices(dropped))))
     assert counter.deaths(dropped)[0] == prune(survivors, "none").rank
     assert counter.rank(dropped) == prune(survivors, counter.fusion).rank

@@ -124,9 +124,8 @@ class Engine:
     def formulas(self) -> list[Lineage]:
         """The constructors' schemes with `keep` that tie a best rank, but are no ingredients."""
         table = self.table
-        proposed = (
-            x for op in self.operators if op.reach == "none" for x in self._propose(op, self._rows)
-        )
+        constructors = (x for x in self.operators if x.reach == "none")
+        proposed = (y for x in constructors for y in self._propose(x, self._context(x, self._rows)))
         return [
             lineage.oriented(table_key(lineage.shape))
             for lineage, keep in proposed
@@ -165,8 +164,9 @@ class Engine:
             targets = rows[self._last_change(operator)[asked] > seen[asked]]
             if len(targets):
                 start = time.process_time()
+                context = self._context(operator, targets)
                 try:
-                    candidates += self._propose(operator, targets)
+                    candidates += self._propose(operator, context)
                 except UnavailableError:
                     if not self.tolerant:
                         raise
@@ -174,7 +174,8 @@ class Engine:
                     self.cuts[lack] = self.cuts.get(lack, 0) + len(targets)
                 index = tuple(targets.T)
                 afresh = self._afresh[operator.name]
-                afresh[index] = np.where(seen[index] < 0, table.clock, afresh[index])
+                partly = context.looked_back & (seen[index] >= 0)
+                afresh[index] = np.where(partly, afresh[index], table.clock)
                 seen[index] = table.clock
                 self.seconds[operator.name] += time.process_time() - start
         for lineage, keep in sorted(candidates, key=lambda item: item[0].order):
@@ -182,10 +183,9 @@ class Engine:
             if keep:
                 self.ingredients.suggest(lineage)
 
-    def _propose(self, operator: Operator, targets: Array) -> list[tuple[Lineage, bool]]:
-        table = self.table
-        context = Context(
-            table,
+    def _context(self, operator: Operator, targets: Array) -> Context:
+        return Context(
+            self.table,
             self.replayer,
             list(zip(*targets.T.tolist(), strict=True)),
             seen=self._seen[operator.name],
@@ -193,6 +193,9 @@ class Engine:
             enabled=frozenset(x.name for x in self.operators),
             cuts=self.cuts,
         )
+
+    def _propose(self, operator: Operator, context: Context) -> list[tuple[Lineage, bool]]:
+        table = self.table
         by_row: defaultdict[Shape, list[Proposal]] = defaultdict(list)
         candidates = []
         with blaming(operator):

@@ -76,14 +76,25 @@ class Context:
     #: Lifts the ceilings, so that the harness sees proposals that would not win. Do not branch
     #: on it: the harness must try the code that the closure runs.
     exhaustive: bool = False
-    #: For each target, the clock when this operator last saw it; None if never.
-    seen: Array | None = None
+    _seen: Array | None = None
     #: The operator's own; it lasts as long as the table does.
     memo: dict[Any, Any] = attrs.field(factory=dict)
     #: The operators and constructors that take part; None for all that are installed.
     enabled: frozenset[str] | None = None
     #: What operators have reported of their budgets.
     cuts: dict[str, int] = attrs.field(factory=dict)
+    #: Whether the operator has asked what it saw before. If not, it has answered as if afresh.
+    looked_back: bool = attrs.field(default=False, init=False)
+
+    @property
+    def seen(self) -> Array | None:
+        """For each target, the clock when this operator last saw it; None if never."""
+        self.looked_back = True
+        return self._seen
+
+    @seen.setter
+    def seen(self, clocks: Array | None) -> None:
+        self._seen = clocks
 
     @property
     def field(self) -> Field:

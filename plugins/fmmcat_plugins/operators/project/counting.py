@@ -1,27 +1,46 @@
 """Predicts the rank of a projection without building it."""
 
+import functools
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
-from fmmcat import AnyScheme, Array
+from fmmcat import AnyScheme, Array, Shape
 from fmmcat.model.shapes import FACTOR_AXES
 from fmmcat_plugins.lib.linear.modular import PRIME
 from fmmcat_plugins.operators.project import kernel
 
 
 class Counter:
-    """A scheme laid out for the kernels. Indices are *labels*, numbered through all three axes."""
+    """A scheme laid out for the kernels. Indices are *labels*, numbered through all three axes.
 
-    def __init__(self, scheme: AnyScheme, ternary: bool) -> None:
-        self.shape, self.commutative = scheme.shape, scheme.commutative
-        self.prime = scheme.modulus or PRIME
+    Many tables hold the same scheme, so it is built only for a count that is not yet `known`.
+    """
+
+    def __init__(
+        self, shape: Shape, build: Callable[[], AnyScheme], ternary: bool, known: dict[object, Any]
+    ) -> None:
+        self.shape, self._build, self._known = shape, build, known
         #: The axis of each label, and the first label of each axis.
-        self.axis_of = np.repeat(np.arange(3), scheme.shape)
-        self.first = np.cumsum(scheme.shape) - scheme.shape
+        self.axis_of = np.repeat(np.arange(3), self.shape)
+        self.first = np.cumsum(self.shape) - self.shape
+        if not known:
+            scheme = build()
+            # Irrational coefficients have no residues, so nothing merges.
+            fusion = "none" if not scheme.rational else "ternary" if ternary else "all"
+            nonzeros = sum(factor.nnz for factor in scheme.factors)
+            self._known["facts"] = fusion, nonzeros, scheme.commutative, scheme.modulus or PRIME
+        self.fusion, self.nonzeros, self._commutative, self._prime = self._known["facts"]
+
+    @functools.cached_property
+    def _layout(self) -> tuple[kernel.Rows, Array]:
+        """The rows, and the two labels of each column."""
+        scheme = self._build()
         matrices = [
             np.indices((scheme.shape[i], scheme.shape[j])).reshape(2, -1).T + self.first[[i, j]]
             for i, j in FACTOR_AXES
         ]
-        self.labels = np.ascontiguousarray(np.concatenate(matrices))
         a, b = len(matrices[0]), len(matrices[1])
         offsets = (0, 0 if scheme.commutative else a, a + b)
         factors = scheme.factors
@@ -29,11 +48,9 @@ class Counter:
         columns = np.concatenate(
             [factor.indices + offset for factor, offset in zip(factors, offsets, strict=True)]
         )
-        # Irrational coefficients have no residues, so nothing merges and `values` is never read.
-        self.fusion = "none" if not scheme.rational else "ternary" if ternary else "all"
-        values = [each.residues(self.prime) if scheme.rational else each.codes for each in factors]
-        self.rows = kernel.Rows(indptr, columns, np.concatenate(values, dtype=np.int64))
-        self.nonzeros = len(columns)
+        values = [each.residues(self._prime) if scheme.rational else each.codes for each in factors]
+        rows = kernel.Rows(indptr, columns, np.concatenate(values, dtype=np.int64))
+        return rows, np.ascontiguousarray(np.concatenate(matrices))
 
     def _mask(self, dropped: frozenset[int]) -> Array:
         mask = np.zeros(len(self.axis_of), bool)
@@ -42,16 +59,21 @@ class Counter:
 
     def deaths(self, dropped: frozenset[int]) -> tuple[int, Array]:
         """How many products survive, and how many more would die with each further label."""
-        survivors, counts = kernel.deaths(self.rows, self.labels, self._mask(dropped))
+        if ("deaths", dropped) not in self._known:
+            self._known["deaths", dropped] = kernel.deaths(*self._layout, self._mask(dropped))
+        survivors, counts = self._known["deaths", dropped]
         return survivors, counts
 
     def rank(self, dropped: frozenset[int] = frozenset()) -> int:
         """The rank after these labels are dropped and the survivors have merged."""
         if self.fusion == "none":
             return self.deaths(dropped)[0]
-        gone = self._mask(dropped)[self.labels].any(axis=1)
-        ternary = self.fusion == "ternary"
-        return int(kernel.merged_rank(self.rows, gone, self.prime, ternary, self.commutative))
+        if dropped not in self._known:
+            rows, labels = self._layout
+            gone, ternary = self._mask(dropped)[labels].any(axis=1), self.fusion == "ternary"
+            rank = kernel.merged_rank(rows, gone, self._prime, ternary, self._commutative)
+            self._known[dropped] = rank
+        return int(self._known[dropped])
 
     def indices(self, dropped: frozenset[int]) -> list[list[int]]:
         """The labels as indices of each axis."""

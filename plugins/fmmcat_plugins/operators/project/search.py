@@ -5,12 +5,14 @@ judged, so a large one is taken only where that can pay.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import attrs
 import numpy as np
 
 from fmmcat import Array, BlockOperator, Context, Lineage, Params, Proposal, Shape
 from fmmcat.model.shapes import orders, table_key
+from fmmcat_plugins.lib.bases import once
 from fmmcat_plugins.lib.shapes import shorter
 from fmmcat_plugins.operators.project.budget import Budget
 from fmmcat_plugins.operators.project.counting import Counter
@@ -94,13 +96,19 @@ def _worth_projecting(context: Context, budget: Budget, winner: Lineage) -> bool
     )
 
 
+def _counter(context: Context, parent: Lineage) -> Counter:
+    ternary = context.field.ternary
+    known: dict[object, Any] = once(context, parent, ternary, lambda: {})
+    return Counter(parent.shape, lambda: context.scheme(parent), ternary, known)
+
+
 def _params(counter: Counter) -> Params:
     return {} if counter.fusion == "all" else {"fusion": counter.fusion}
 
 
 def descend(context: Context, budget: Budget, parent: Lineage) -> Iterator[Proposal]:
     """A beam search that drops one index after another, while the rank stays near the table's."""
-    counter = Counter(context.scheme(parent), context.field.ternary)
+    counter = _counter(context, parent)
     tolerance, reads = _tolerance(parent.rank), budget.nonzeros // (1 + counter.nonzeros)
     beam = budget.beam if reads > 200 else 1
     level: dict[Shape, list[tuple[int, frozenset[int]]]] = {
@@ -189,6 +197,6 @@ def prunings(context: Context, budget: Budget) -> Iterator[Proposal]:
     parents = [x for x in ingredients if _has_slack(context, x)]
     small = (x for x in winners if x.rank <= budget.small_rank and min(x.shape) > 1)
     for parent in (*parents, *(x for x in small if x.inputs or x.explicit)):
-        counter = Counter(context.scheme(parent), context.field.ternary)
+        counter = _counter(context, parent)
         state.offer(context, Proposal(parent.shape, counter.rank(), _params(counter), [parent]))
     return state.wanted(context)

@@ -23,10 +23,14 @@ unsigned = np.uint32
 #: An entry of a shortlist is one integer, so that entries have one total order. From the top it
 #: holds the estimate, the base, its grouping, the axis order, and each axis's split of its length.
 ESTIMATE_SHIFT, BASE_SHIFT, GROUPING_SHIFT, TURN_SHIFT, SPLIT_BITS = 36, 18, 15, 12, 4
+#: Below the estimate, this bit tells an entry from an empty place.
+ENTERED = 1 << ESTIMATE_SHIFT - 1
 SPLIT_MASK = (1 << SPLIT_BITS) - 1
 #: Estimates are counted in so many parts of a product, up to the highest.
 PARTS, HIGHEST = 256, (1 << 63 - ESTIMATE_SHIFT) - 1
 
+#: The products in buds are not expected to save more than this share of their cost.
+MOST_A_BUD_SAVES = 0.15
 #: Of the leaves that fit in a box: when a rank last fell, and the least rank per unit of volume.
 #: Then by how much that falls at most, and for each axis with buds of two and with longer ones.
 BOX = record(("stamp", "i8"), ("density", "f4"), ("fall", "f4"), ("falls", "f4", (3, 2)))
@@ -55,6 +59,7 @@ class Batch(NamedTuple):
     orders: int
     fusing: bool
     #: As in `budget.Limits`.
+    polished: int
     tolerance: float
     joint: int
 
@@ -69,7 +74,13 @@ def place(batch: Batch, turn: int, n: int, m: int, p: int) -> int:
 @helper
 def bar_of(tolerance: float, rank: int) -> int:
     """The entries below this one are within the tolerance of a rank."""
-    return min(int(rank * (1 + tolerance) * PARTS), HIGHEST) << ESTIMATE_SHIFT
+    return min(int(rank * (1 + tolerance) * PARTS) + 1, HIGHEST) << ESTIMATE_SHIFT
+
+
+@helper
+def need_of(tolerance: float, entry: int) -> float:
+    """An entry is within the tolerance of the ranks above this one."""
+    return (entry >> ESTIMATE_SHIFT) / (PARTS * (1 + tolerance))
 
 
 def batch_of(context: Context, fusing: bool, limits: Limits) -> Batch:
@@ -90,13 +101,13 @@ def batch_of(context: Context, fusing: bool, limits: Limits) -> Batch:
     if fusing:
         longer = [np.minimum(k * np.arange(side), context.max_dim) for k in (2, PRICED_BUD)]
         falls = np.array([[density - density.take(x, axis) for x in longer] for axis in range(3)])
-        boxes["fall"] = turned(falls.max(axis=(0, 1)))
+        boxes["fall"] = turned(np.minimum(falls.max(axis=(0, 1)), MOST_A_BUD_SAVES * density))
         by_order = boxes["falls"].reshape(len(turns), *ranks.shape, 3, 2)
         for order, axes in enumerate(turns):
             by_order[order] = falls[list(axes)].transpose(*(2 + axis for axis in axes), 0, 1)
     flat = turned(ranks)
     arrays = flat.astype(np.int32), flat.astype(float), boxes, _keys(len(flat))
-    return Batch(*arrays, side, len(turns), fusing, limits.tolerance, limits.joint)
+    return Batch(*arrays, side, len(turns), fusing, limits.polished, limits.tolerance, limits.joint)
 
 
 @functools.cache

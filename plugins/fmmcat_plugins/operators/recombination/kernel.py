@@ -3,6 +3,9 @@
 A *plan* is a base in some axis order, with block sizes and a frame for each axis, and a grouping
 of its buds. `_descend` makes a plan of an entry, choosing each axis's frame in turn. `_polish`
 moves single rows between the blocks of the best few, reaching three sizes or more.
+
+The best few are those that would survive the lowest ceilings. So under a lower ceiling the search
+tries only some of the same plans, and never has to be repeated when a target's own rank falls.
 """
 
 from typing import Any
@@ -11,16 +14,16 @@ from fmmcat import Array
 from fmmcat_plugins.lib.frames import MAX_RANK, MAX_SIDE
 from fmmcat_plugins.operators.recombination.batch import (
     BASE_SHIFT,
-    ESTIMATE_SHIFT,
+    ENTERED,
     GROUPING_SHIFT,
     SPLIT_BITS,
     SPLIT_MASK,
     TURN_SHIFT,
     Batch,
-    bar_of,
     helper,
     inline,
     kernel,
+    need_of,
     place,
     unsigned,
 )
@@ -36,8 +39,8 @@ HEAD, BUD_AXIS, LEAF = 3, 4, 5
 
 PLAN = record(
     ("cost", "i8"),
-    # Its place in the shortlist.
-    ("entry", "i8"),
+    # The lowest ceiling under which it is still looked at and polished.
+    ("need", "f8"),
     ("base", "i4"),
     ("grouping", "i4"),
     ("turn", "i8"),
@@ -45,8 +48,6 @@ PLAN = record(
     # [axis, level]
     ("sizes", "i2", (3, MAX_SIDE)),
 )
-#: The cost at which an entry's descent ended, and that from which it was last polished.
-OUTCOME = record(("least", "i8"), ("polished_from", "i8"))
 WORK = record(
     # What each level of each axis adds to a leaf's place; each product's place but for one axis.
     ("steps", "u4", (3, MAX_SIDE)),
@@ -162,7 +163,7 @@ def _descend(
     batch: Batch, pool: Pool, work: Any, target: Any, entry: int, plan: Any, bar: int
 ) -> None:
     """Make a plan of an entry. Improve its frames for as long as it may still get below `bar`."""
-    plan.base = entry >> BASE_SHIFT & (1 << ESTIMATE_SHIFT - BASE_SHIFT) - 1
+    plan.base = (entry & ENTERED - 1) >> BASE_SHIFT
     plan.turn, base = entry >> TURN_SHIFT & 7, pool.bases[plan.base]
     plan.grouping = base.first_grouping + (entry >> GROUPING_SHIFT & 7)
     for axis in range(3):
@@ -173,7 +174,12 @@ def _descend(
         plan.frames[axis] = base.frames[axis, split.count]
     idle, turn = 0, 0
     _price(batch, pool, work, plan, turn)
-    while idle < 3 and plan.cost < bar * (1 + batch.tolerance * max(3 - turn, 0.5)):
+    plan.need = need_of(batch.tolerance, entry)
+    while True:
+        # The axes whose frames are still to be chosen may each gain the tolerance.
+        plan.need = max(plan.need, plan.cost / (1 + batch.tolerance * max(3 - turn, 1)))
+        if idle == 3 or plan.need >= bar:
+            return
         before = plan.cost
         _reframe(batch, pool, work, plan, turn % 3)
         idle, turn = 1 if plan.cost < before else idle + 1, turn + 1
@@ -252,19 +258,16 @@ def _polish(batch: Batch, pool: Pool, work: Any, plan: Any) -> None:
 
 
 @helper
-def _admit(bases: Array, plans: Array) -> None:
-    """Keep plan 0 if it is among the best: one to a family and axis order, which polish alike."""
-    plan, evicted = plans[0], 1
-    for row in range(1, len(plans)):
-        held = plans[row]
-        same = held.turn == plan.turn and bases[held.base].family == bases[plan.base].family
-        if held.cost < _NONE and same:
-            evicted = row
-            break
-        if held.cost > plans[evicted].cost:
-            evicted = row
-    if plan.cost < plans[evicted].cost:
-        plans[evicted] = plan
+def _rivals(bases: Array, plans: Array, chosen: Array, count: int, plan: Any) -> int:
+    """How many of the chosen plans cost no more; very many if one would polish much alike."""
+    rivals = 0
+    for number in range(count):
+        other = plans[chosen[number]]
+        if other.cost <= plan.cost:
+            if other.turn == plan.turn and bases[other.base].family == bases[plan.base].family:
+                return _NONE
+            rivals += 1
+    return rivals
 
 
 @kernel
@@ -276,41 +279,40 @@ def search(
     entries: Array,
     found: Array,
 ) -> None:
-    """Lower each target's ceiling to its best plan, in `found`, until its entries give no better.
+    """Lower each target's ceiling to the cost of its best plan, and put that in `found`.
 
-    So the search would find nothing if it were run again. `scratch` has a WORK record, a plan for
-    each that is polished and one more, and an OUTCOME for each entry.
+    `scratch` has a WORK record, and a plan and an integer for each entry.
     """
-    work, plans, outcomes = scratch[0][0], scratch[1], scratch[2]
+    work, plans, order = scratch[0][0], scratch[1], scratch[2]
     for number in range(len(targets)):
-        target, shortlist, before = targets[number], entries[number], _NONE
+        target, count = targets[number], 0
         if target.since >= 0:
             continue
         work.volume = 0
-        for at in range(len(outcomes)):
-            outcomes[at].least, outcomes[at].polished_from = 0, _NONE
-        while target.ceiling < before:
-            best = before = target.ceiling
-            for row in range(len(plans)):
-                plans[row].cost, plans[row].base = _NONE, 0
-            for at in range(len(outcomes)):
-                if shortlist[at] >= bar_of(batch.tolerance, best):
-                    break
-                # Under a lower bar, a descent can only stop sooner.
-                if outcomes[at].least <= best * (1 + batch.tolerance):
-                    _descend(batch, pool, work, target, shortlist[at], plans[0], best)
-                    best, plans[0].entry = min(best, plans[0].cost), at
-                    outcomes[at].least = plans[0].cost
-                    _admit(pool.bases, plans)
-            for row in range(1, len(plans)):
-                plan, outcome = plans[row], outcomes[plans[row].entry]
-                # A descent passes each cost once, so the same cost would be polished alike.
-                if plan.cost <= best * (1 + batch.tolerance) and plan.cost != outcome.polished_from:
-                    outcome.polished_from = plan.cost
-                    _polish(batch, pool, work, plan)
-                    if plan.cost < target.ceiling:
-                        target.ceiling, found[number] = plan.cost, plan
-        target.bar, target.volume = min(target.bar, bar_of(batch.tolerance, before)), work.volume
+        for entry in entries[number]:
+            if need_of(batch.tolerance, entry) >= target.ceiling or not entry & ENTERED:
+                break
+            plan, at = plans[count], count
+            _descend(batch, pool, work, target, entry, plan, target.ceiling)
+            if plan.need < target.ceiling:
+                while at and plans[order[at - 1]].need > plan.need:
+                    order[at] = order[at - 1]
+                    at -= 1
+                order[at], count = count, count + 1
+            if plan.cost < target.ceiling:
+                target.ceiling, found[number] = plan.cost, plan
+        chosen = 0
+        for at in range(count):
+            if plans[order[at]].need >= target.ceiling:
+                break
+            if _rivals(pool.bases, plans, order, chosen, plans[order[at]]) < batch.polished:
+                order[chosen], chosen = order[at], chosen + 1
+        for at in range(chosen):
+            plan = plans[order[at]]
+            _polish(batch, pool, work, plan)
+            if plan.cost < target.ceiling:
+                target.ceiling, found[number] = plan.cost, plan
+        target.volume = work.volume
 
 
 @kernel

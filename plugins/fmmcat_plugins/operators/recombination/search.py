@@ -17,6 +17,7 @@ from fmmcat_plugins.lib.buds import BUD_AXES
 from fmmcat_plugins.lib.frames import COORDINATES, MAX_RANK, change_of_basis
 from fmmcat_plugins.operators.recombination import kernel, shortlist
 from fmmcat_plugins.operators.recombination.batch import (
+    ENTERED,
     ESTIMATE_SHIFT,
     HIGHEST,
     Batch,
@@ -58,7 +59,7 @@ def _recall(context: Context, targets: Array, index: tuple[Array, ...]) -> dict[
     if not last:
         last |= {name: np.full(context.ranks.shape, -1) for name in _REMEMBERED}
     ceiling, since, bar, volume = (last[name][index] for name in _REMEMBERED)
-    same = (ceiling == targets["ceiling"]) & (latest_by_volume(context.stamps, volume) <= since)
+    same = (ceiling >= targets["ceiling"]) & (latest_by_volume(context.stamps, volume) <= since)
     # Of a search by another process, as in a catalog that `add` resumes, only the time is known.
     seen = -1 if context.seen is None else context.seen[index]
     targets["since"] = np.where(same, since, np.where(since < 0, seen, -1))
@@ -84,8 +85,8 @@ def pool_of(context: Context, fusing: bool, limits: Limits) -> tuple[list[Base],
 
 
 def scratch(limits: Limits) -> tuple[Array, Array, Array]:
-    plans = np.zeros(limits.polished + 1, kernel.PLAN)
-    return np.zeros(1, kernel.WORK), plans, np.zeros(limits.shortlisted, kernel.OUTCOME)
+    plans = np.zeros(limits.shortlisted, kernel.PLAN)
+    return np.zeros(1, kernel.WORK), plans, np.zeros(len(plans), np.int64)
 
 
 def solve(batch: Batch, pool: Pool, limits: Limits, targets: Array) -> tuple[Array, int]:
@@ -98,7 +99,7 @@ def solve(batch: Batch, pool: Pool, limits: Limits, targets: Array) -> tuple[Arr
         shortlist.shortlists(batch, pool, *shortlist.scratch(pool), targets[part], entries)
         entries.sort(axis=1)
         kernel.search(batch, pool, scratch(limits), targets[part], entries, found[part])
-        return int(np.count_nonzero(entries[:, -1] & (1 << ESTIMATE_SHIFT) - 1))
+        return int(np.count_nonzero(entries[:, -1] & ENTERED))
 
     return found, sum(in_threads(some, range(0, len(targets), _TARGETS_PER_THREAD)))
 

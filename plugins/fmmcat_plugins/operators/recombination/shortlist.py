@@ -13,8 +13,10 @@ import numpy as np
 from fmmcat import Array
 from fmmcat_plugins.operators.recombination.batch import (
     BASE_SHIFT,
+    ENTERED,
     ESTIMATE_SHIFT,
     GROUPING_SHIFT,
+    MOST_A_BUD_SAVES,
     PARTS,
     SPLIT_BITS,
     SPLIT_MASK,
@@ -29,8 +31,6 @@ from fmmcat_plugins.operators.recombination.batch import (
 )
 from fmmcat_plugins.operators.recombination.pool import PRICED_BUD, Pool, record
 
-#: No bud fusion is expected to save more than this share of a recombination.
-_MOST_FUSION_SAVES = 0.10
 #: A bud is small on a shared axis only if all its members are, which the estimate cannot see.
 _UNEVEN_DISCOUNT = 0.9
 
@@ -158,7 +158,7 @@ def _consider(
             estimate = max(family.rank * _mean_leaf(ranks, splits, base.share) - most, floor)
             if estimate * PARTS < (heap[0] >> ESTIMATE_SHIFT) + 1:
                 entry = int(estimate * PARTS) << ESTIMATE_SHIFT | best << GROUPING_SHIFT
-                entry |= number << BASE_SHIFT | code
+                entry |= ENTERED | number << BASE_SHIFT | code
                 if entry < heap[0]:
                     _replace_top(heap, len(heap), entry)
 
@@ -172,9 +172,7 @@ def _density(box: Any, family: Any) -> float:
     fall = shares[0, 0] * falls[0, 0] + shares[0, 1] * falls[0, 1]
     fall += shares[1, 0] * falls[1, 0] + shares[1, 1] * falls[1, 1]
     fall += shares[2, 0] * falls[2, 0] + shares[2, 1] * falls[2, 1]
-    return float(
-        box.density - min(fall, family.in_buds * box.fall, _MOST_FUSION_SAVES * box.density)
-    )
+    return float(box.density - min(fall, family.in_buds * box.fall))
 
 
 @inline
@@ -261,18 +259,20 @@ def _scan(
         if axis < 3:
             count = _split(batch, pool, axis, target.sides[turn, axis], bar, items, count, spare)
             items, spare = spare, items
-    least, kept = 1 - _MOST_FUSION_SAVES if batch.fusing else 1.0, 0
+    kept = 0
     for number in range(count):
         item, family = items[number], pool.families[items[number].family]
         _take(pool, splits, target, turn, item)
         item.rank = family.rank * _mean_leaf(ranks, splits, family.share)
         spare[unsigned(kept)] = item
-        kept += item.rank * least < bar
+        kept += item.rank * (1 - MOST_A_BUD_SAVES * family.in_buds) < bar
     for number in range(kept):
         item, family = spare[number], pool.families[spare[number].family]
         _take(pool, splits, target, turn, item)
         most = _price_buds(ranks, family, splits) if batch.fusing else 0.0
-        floor = max(item.floor, item.rank * least, item.rank - most)
+        floor = max(
+            item.floor, item.rank * (1 - MOST_A_BUD_SAVES * family.in_buds), item.rank - most
+        )
         if floor * PARTS < (heap[0] >> ESTIMATE_SHIFT) + 1 and (most or not batch.fusing):
             if target.since >= 0:
                 return True
