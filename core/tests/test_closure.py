@@ -96,8 +96,7 @@ def test_revisiting_only_what_changed_misses_nothing(bare):
     name = catalog.table("Q", False)
     operators = [catalog.replayer.registry.operator(x) for x in catalog.plugins]
     engine = closure.worker.start(name, catalog.header, operators, catalog.replayer)
-    for source in catalog.header.ancestry(name):
-        engine.inherit(catalog.store.own_rows(source), False)
+    engine.inherit({x: catalog.store.own_rows(x) for x in catalog.header.ancestry(name)})
     engine.run()
     assert engine.own_rows().rows == []
 

@@ -1,10 +1,10 @@
 """Short content hashes, and checksums."""
 
-import base64
 import hashlib
 
 #: 50 bits: short enough for a catalog of 10⁵ steps, whose writer refuses a collision.
 ID_LENGTH = 10
+_ALPHABET, _SHIFTS = "abcdefghijklmnopqrstuvwxyz234567", range(59, 59 - 5 * ID_LENGTH, -5)
 
 
 def short_hash(*parts: bytes) -> str:
@@ -12,7 +12,9 @@ def short_hash(*parts: bytes) -> str:
     for part in parts:
         state.update(len(part).to_bytes(8, "little"))
         state.update(part)
-    return base64.b32encode(state.digest()[:10]).decode()[:ID_LENGTH].lower()
+    # Base 32, as in RFC 4648. Python's own encoder would take longer than the hash.
+    bits = int.from_bytes(state.digest()[:8])
+    return "".join([_ALPHABET[bits >> shift & 31] for shift in _SHIFTS])
 
 
 def seal(data: bytes, context: str) -> bytes:

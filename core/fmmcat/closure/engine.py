@@ -2,12 +2,12 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from fmmcat.catalog.store import OwnRows
+from fmmcat.catalog.store import OwnRows, TableName
 from fmmcat.closure.ingredients import Ingredients
 from fmmcat.closure.seeds import Seed
 from fmmcat.errors import PluginError, UnavailableError
@@ -67,11 +67,16 @@ class Engine:
         for lineage in own.held:
             self.ingredients.suggest(lineage, insist=True)
 
-    def inherit(self, own: OwnRows, commutative: bool) -> None:
-        """As `start_from`, for an ancestor: its rows are not stored again with this table."""
-        self.start_from(own, commutative)
-        self._inherited_rows.update(lineage.id for lineage in own.rows)
-        self._inherited_held.update(lineage.id for lineage in own.held)
+    def inherit(self, ancestors: Mapping[TableName, OwnRows]) -> None:
+        """As `start_from`, but these rows are not stored again with this table."""
+        rows = [(x, not name.commutative) for name, own in ancestors.items() for x in own.rows]
+        # Lowest first, so that few are elected only to be replaced. The earliest wins a tie.
+        for lineage, every_order in sorted(rows, key=lambda row: row[0].rank):
+            self.table.offer(lineage, every_order)
+        held = [lineage for own in ancestors.values() for lineage in own.held]
+        self.start_from(OwnRows(held=held), False)
+        self._inherited_rows.update(lineage.id for lineage, _ in rows)
+        self._inherited_held.update(lineage.id for lineage in held)
 
     def mark_seen(self, operators: Callable[[Operator], bool]) -> None:
         """Do not ask these operators about any target until something in their reach changes."""

@@ -97,8 +97,7 @@ class Update:
                 tables[name] = self.old(name)
                 continue
             engine = self._resume(name)
-            for ancestor in self.header.ancestry(name)[:-1]:
-                engine.inherit(self._here(tables[ancestor]), ancestor.commutative)
+            engine.inherit({x: self._here(tables[x]) for x in self.header.ancestry(name)[:-1]})
             if name.offline:
                 engine.add_seeds(
                     seed
@@ -126,9 +125,8 @@ class Update:
             engine.table.files = frozenset(
                 x.path for x in self.catalog.pins if upstream.available(x)
             )
-        for source in self.header.ancestry(name):
-            take = engine.start_from if source == name else engine.inherit
-            take(self._here(self.old(source)), source.commutative)
+        engine.inherit({x: self._here(self.old(x)) for x in self.header.ancestry(name)[:-1]})
+        engine.start_from(self._here(self.old(name)), name.commutative)
         engine.mark_seen(lambda operator: operator.name not in self.plugins)
         engine.ingredients.mark_reviewed()
         return engine

@@ -95,8 +95,7 @@ class Worker:
         engine = start(name, self.header, self.settings.operators(self.registry), self.replayer)
         engine.table.files = frozenset(() if name.offline else self.present)
         ancestors = self.header.ancestry(name)[:-1]
-        for ancestor in ancestors:
-            engine.inherit(self.read(folder, ancestor), ancestor.commutative)
+        engine.inherit({ancestor: self.read(folder, ancestor) for ancestor in ancestors})
         parent = engine.table.field.parent
         if parent is not None and repeats_parent(engine.table.field, self.registry):
             inherited = self.header.ancestry(name._replace(field=parent))

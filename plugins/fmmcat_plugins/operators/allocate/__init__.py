@@ -31,7 +31,7 @@ class Allocate(BlockOperator):
     ternary = True
     effort = 6
     last_resort = True
-    budget = Budget(nodes=1000)
+    budget = Budget(longest_side=3, nodes=1000)
 
     def propose(self, context: Context) -> Iterator[Proposal]:
         from fmmcat_plugins.operators.allocate.search import allocations

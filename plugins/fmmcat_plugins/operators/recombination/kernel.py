@@ -107,15 +107,10 @@ def _try_frames(
     """Give the plan the frame of these that lowers its cost most, if one does."""
     base, grouping, levels = pool.bases[plan.base], pool.groupings[plan.grouping], pool.levels
     steps, rest, products, side = work.steps, work.rest, grouping.products, batch.side
-    volume, stride = 1, side * side
+    strides = side * side, side, 1
     for other in range(3):
         for level in range(base.sides[other]):
-            steps[other, level] = plan.sizes[other, level] * stride
-        volume, stride = volume * plan.sizes[other, base.sides[other] - 1], stride // side
-    for other in range(3):
-        longest = plan.sizes[other, base.sides[other] - 1]
-        along = min(longest * grouping.longest_bud[other], side - 1)
-        work.volume = max(work.volume, volume * along // longest)
+            steps[other, level] = plan.sizes[other, level] * strides[other]
     i, j, origin = (axis + 1) % 3, (axis + 2) % 3, place(batch, plan.turn, 0, 0, 0)
     of_i, of_j = unsigned(plan.frames[i]), unsigned(plan.frames[j])
     for k in range(base.rank):
@@ -154,6 +149,12 @@ def _reframe(batch: Batch, pool: Pool, work: Any, plan: Any, axis: int) -> None:
 
 @helper
 def _price(batch: Batch, pool: Pool, work: Any, plan: Any, axis: int) -> None:
+    """Find the cost of a plan with new sizes, and note the largest leaf that those can give."""
+    base, sizes = pool.bases[plan.base], plan.sizes
+    n, m, p = sizes[0, base.sides[0] - 1], sizes[1, base.sides[1] - 1], sizes[2, base.sides[2] - 1]
+    buds, most = pool.families[base.family].longest_bud, batch.side - 1
+    fused = min(n * buds[0], most) * m * p, n * min(m * buds[1], most) * p
+    work.volume = max(work.volume, fused[0], fused[1], n * m * min(p * buds[2], most))
     plan.cost = _NONE
     _try_frames(batch, pool, work, plan, axis, plan.frames[axis], plan.frames[axis] + 1)
 

@@ -129,7 +129,13 @@ def _groupings(context: Context, lineage: Lineage) -> bytes:
         scheme = context.scheme(lineage)
         assert isinstance(scheme, Scheme)
         found = buds.all_buds(classes, scheme)
-    return b"".join(_grouping(grouping, lineage.rank) for grouping in buds.groupings(found))
+    return _records(tuple(found), lineage.rank)
+
+
+@functools.lru_cache(maxsize=4096)
+def _records(found: tuple[buds.Bud, ...], rank: int) -> bytes:
+    """Most bases have the same buds in every field."""
+    return b"".join(_grouping(grouping, rank) for grouping in buds.groupings(list(found)))
 
 
 def _grouping(chosen: Sequence[buds.Bud], rank: int) -> bytes:

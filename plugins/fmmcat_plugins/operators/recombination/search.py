@@ -37,20 +37,24 @@ def proposals(context: Context, budget: Budget, fusing: bool) -> Iterator[Propos
     bases, pool = pool_of(context, fusing, limits)
     if pool is None or not shapes:
         return
-    batch, targets = batch_of(context, fusing, limits), targets_of(context, shapes)
-    index = tuple(np.array(shapes).T)
-    last = _recall(context, targets, index)
+    sides, now = np.array(shapes), max(context.stamps.max(), pool.families["stamp"].max())
+    targets = targets_of(context, shapes)
+    last = _recall(context, targets, tuple(sides.T))
+    sides, targets = sides[targets["since"] < now], targets[targets["since"] < now]
+    if not len(targets):
+        return
+    batch, index = batch_of(context, fusing, limits), tuple(sides.T)
     plans, cut = solve(batch, pool, limits, targets)
     context.cut("recombination shortlists", cut)
-    targets["since"] = max(context.stamps.max(), pool.families["stamp"].max())
+    targets["since"] = now
     for name in _REMEMBERED:
         last[name][index] = targets[name]
     won = np.flatnonzero(plans["cost"])
     out = np.zeros((len(won), MAX_RANK, kernel.LEAF), np.int16)
     kernel.leaves(batch, pool, np.zeros(1, kernel.WORK), plans[won], out)
-    for target, plan, rows in zip(won.tolist(), plans[won], out, strict=True):
+    for shape, plan, rows in zip(sides[won].tolist(), plans[won], out, strict=True):
         first_frame = int(pool.bases[plan["base"]]["frames"][0, 0])
-        yield _proposal(context, shapes[target], bases[plan["base"]], plan, first_frame, rows)
+        yield _proposal(context, as_shape(shape), bases[plan["base"]], plan, first_frame, rows)
 
 
 def _recall(context: Context, targets: Array, index: tuple[Array, ...]) -> dict[str, Array]:

@@ -186,21 +186,16 @@ def _take(pool: Pool, splits: Any, target: Any, turn: int, item: Any) -> None:
         splits.count[axis] = split.count
 
 
-@helper
-def _changed(batch: Batch, pool: Pool, splits: Any, since: int, items: Array, count: int) -> int:
-    """Keep the items whose estimates read anything that has changed since then."""
-    kept = 0
-    for number in range(count):
-        item = items[number]
-        family = pool.families[item.family]
-        stamp = family.stamp
-        for axis in range(3):
-            large = (item.box - splits.origin) // splits.stride[axis] % batch.side
-            along = min(min(family.longest_bud[axis], PRICED_BUD) * large, batch.side - 1)
-            stamp = max(stamp, batch.boxes[item.box + (along - large) * splits.stride[axis]].stamp)
-        items[kept] = item
-        kept += stamp > since
-    return kept
+@inline
+def _stamp(batch: Batch, splits: Any, family: Any, large: tuple[int, int, int]) -> int:
+    """When anything last changed that a family's estimates read, on blocks up to this size."""
+    stamp = family.stamp
+    box = splits.origin + large[0] + large[1] + large[2]
+    for axis in range(3):
+        along = min(family.longest_bud[axis], PRICED_BUD) * large[axis]
+        longer = box + min(along, splits.limit[axis]) - large[axis]
+        stamp = max(stamp, batch.boxes[unsigned(longer)].stamp)
+    return int(stamp)
 
 
 @helper
@@ -208,13 +203,16 @@ def _families(
     batch: Batch, pool: Pool, splits: Any, target: Any, turn: int, bar: float, out: Array
 ) -> int:
     """List the families that may get below the bar with some splits."""
-    kept = 0
+    n, m, p, kept = target.sides[turn, 0], target.sides[turn, 1], target.sides[turn, 2], 0
     for number in range(len(pool.families)):
         family, item = pool.families[number], out[unsigned(kept)]
-        volume, box = float(family.rank), splits.origin
-        for axis in range(3):
-            length = pool.lengths[axis, target.sides[turn, axis], number]
-            volume, box = volume * length.least, box + length.longest * splits.stride[axis]
+        xs, ys = pool.lengths[0, n, number], pool.lengths[1, m, number]
+        zs, stride = pool.lengths[2, p, number], splits.stride
+        large = xs.longest * stride[0], ys.longest * stride[1], zs.longest * stride[2]
+        if target.since >= 0 and _stamp(batch, splits, family, large) <= target.since:
+            continue
+        volume = family.rank * xs.least * ys.least * zs.least
+        box = splits.origin + large[0] + large[1] + large[2]
         item.family, item.code, item.box, item.volume = number, turn << TURN_SHIFT, box, volume
         kept += volume * _density(batch.boxes[box], family) < bar
     return kept
@@ -253,16 +251,16 @@ def _scan(
     splits.origin = place(batch, turn, 0, 0, 0)
     bar = ((heap[0] >> ESTIMATE_SHIFT) + 1) / PARTS
     count: int = _families(batch, pool, splits, target, turn, bar, items)
-    for axis in range(4):
-        if target.since >= 0 and axis % 3 == 0:
-            count = _changed(batch, pool, splits, target.since, items, count)
-        if axis < 3:
-            count = _split(batch, pool, axis, target.sides[turn, axis], bar, items, count, spare)
-            items, spare = spare, items
+    for axis in range(3):
+        count = _split(batch, pool, axis, target.sides[turn, axis], bar, items, count, spare)
+        items, spare = spare, items
     kept = 0
     for number in range(count):
         item, family = items[number], pool.families[items[number].family]
         _take(pool, splits, target, turn, item)
+        large = splits.large[0], splits.large[1], splits.large[2]
+        if target.since >= 0 and _stamp(batch, splits, family, large) <= target.since:
+            continue
         item.rank = family.rank * _mean_leaf(ranks, splits, family.share)
         spare[unsigned(kept)] = item
         kept += item.rank * (1 - MOST_A_BUD_SAVES * family.in_buds) < bar
