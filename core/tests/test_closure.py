@@ -1,14 +1,20 @@
 """The closure, the catalog that it writes, and the commands that change or check one."""
 
+import configparser
 import json
 import os
+import re
+import shlex
 import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
+import tomllib
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import attrs
 import pytest
@@ -17,6 +23,7 @@ import fmmcat
 from fmmcat import Catalog, CheckError, Lineage, Operator, Proposal, closure
 from fmmcat._support import locks
 from fmmcat._support.locks import exclusive
+from fmmcat.catalog.diff import tally
 from fmmcat.cli import main
 from fmmcat.closure import kept, pipeline
 from fmmcat.closure.engine import Engine
@@ -246,6 +253,79 @@ def test_a_table_is_closed_though_a_search_of_what_is_new_misses_something():
     assert table.ranks[2, 2, 3] == 12
     engine.close()
     assert table.ranks[2, 2, 3] == 11
+
+
+class Counting(Late):
+    """Finds nothing, and notes what it is asked and whether 2×2×2 had fallen by then."""
+
+    effort = 0
+
+    def __init__(self, name, last_resort):
+        self.name, self.last_resort, self.asked = name, last_resort, []
+
+    def propose_shape(self, context, shape):
+        self.asked.append((shape, context.rank((2, 2, 2))))
+        return ()
+
+
+def test_a_last_resort_sees_a_settled_table_and_each_target_once():
+    registry, early, last = Registry(), Counting("early", False), Counting("last", True)
+    table = Table(registry.field("ZT"), 5)
+    engine = Engine(table, [registry.operator("naive"), early, last, Late()], Replayer())
+    engine.ingredients.usable = lambda lineage: False
+    engine.close()
+    assert sorted(last.asked) == [(shape, 7) for shape in sorted(table.best)]
+    assert ((2, 2, 2), 8) in early.asked
+    assert early.asked.count(((2, 2, 2), 7)) == 1
+
+
+def test_ranks_and_tallies_agree_with_the_rows(bare, tmp_path, cli):
+    other = ["--only", "laderman,rosowski,concatenate", "--max-dim", 5, "--field", "F2"]
+    assert cli("closure", "--out", tmp_path, *other)[0] == 0
+    old, new = Catalog.open(bare), Catalog.open(tmp_path)
+    total = Counter()
+    for name in old.header.tables():
+        before, after = old.winners(name), new.winners(name)
+        ranks = old.ranks(name)
+        assert {x: ranks[x] for x in zip(*ranks.nonzero(), strict=True)} == {
+            shape: row.rank for shape, row in before.items()
+        }
+        gains = [row.rank - after[x].rank for x, row in before.items() if x in after]
+        counts = sum(x > 0 for x in gains), gains.count(0), sum(x < 0 for x in gains)
+        assert tally(old, new, name) == (*counts, len(before) - len(gains))
+        total.update(tally(old, new, name)._asdict())
+    assert all(total.values())
+
+
+def test_a_closure_ends_with_its_place_its_comparison_and_commands_that_run(bare, tmp_path, cli):
+    out = tmp_path / "a catalog"
+    flags = [*BARE, "--only", "laderman", "--field", "F2", "--catalog", bare]
+    ending = cli("closure", "--out", out, *flags)[1].rpartition("\n\n")[2].splitlines()
+    assert ending[0] == f"Wrote {out / 'catalog.txt'}."
+    assert re.search(r": [1-9]\d* better, [1-9]\d* same, 0 worse", ending[1])
+    for line in ending[-2:]:
+        words = shlex.split(line)
+        assert shutil.which(words[0])
+        assert cli(*words[3 if "-m" in words else 1 :])[0] == 0
+
+
+def test_the_closure_environment_installs_what_a_closure_imports(tmp_path):
+    root = Path(__file__).resolve().parents[2]
+    (settings := configparser.ConfigParser(interpolation=None)).read(root / "tox.ini")
+    wanted = set(settings["testenv:closure"]["deps"].split())
+    project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
+    assert wanted < set(project["dependencies"])
+    absent = [re.split("[-<>=]", x)[0] for x in set(project["dependencies"]) - wanted]
+    program = (
+        f"import sys; sys.modules.update(dict.fromkeys({[*absent, 'markdown_it']})); "
+        "from fmmcat.cli import main; sys.exit(main(sys.argv[1:]))"
+    )
+    for command in (
+        ["closure", "--offline", "--max-dim", "4", "--out"],
+        ["show", "4", "--catalog"],
+        ["check", "--sample", "9", "--jobs", "1", "--catalog"],
+    ):
+        subprocess.run([sys.executable, "-c", program, *command, tmp_path], check=True)
 
 
 def test_an_invalid_scheme_changes_nothing(bare, copy, tmp_path, cli):

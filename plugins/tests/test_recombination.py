@@ -14,6 +14,7 @@ from fmmcat.plugin.table import Table
 from fmmcat.registry import installed
 from fmmcat.verification.lineages import LineageChecker
 from fmmcat_plugins.lib.frames import change_of_basis, unpack
+from fmmcat_plugins.operators.recombination import search
 
 REPLAYER = Replayer()
 
@@ -218,3 +219,66 @@ def test_fuse_against_trying_every_allocation_and_grouping(text, choices, seed):
         assert found <= covered, target
         if found < covered:  # By empty blocks, three sizes, or buds along several axes.
             assert found >= oracle.least(target), target
+
+
+BASES = [
+    "strassen()",
+    "hopcroft_kerr(shape=[2,3,3])",
+    "laderman()",
+    "kronecker(strassen(), naive(shape=[1,1,2]))",
+    "concatenate(strassen(), naive(shape=[2,2,1]), axis=2)",
+]
+
+
+def proposed(context, operator):
+    return {x.shape: x.rank for x in installed().operator(operator).propose(context)}
+
+
+def lower(table, ranks):
+    for shape, rank in ranks.items():
+        table.offer(Lineage("claimed", {"shape": shape}, shape=shape, rank=int(rank)))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("operator", ["recombine", "fuse"])
+def test_a_lower_ceiling_never_finds_a_lower_rank(operator, seed):
+    targets = list(table_shapes(14, least=5))
+    context = context_of("Q", 14, BASES, targets, noisy_ranks(seed, 7))
+    found = proposed(context, operator)
+    assert len(found) > 100
+    for slack in (0, 1, 5):
+        again = attrs.evolve(context, memo={})
+        again.ceilings = context.ceilings.copy()
+        for shape, rank in found.items():
+            again.ceilings[shape] = min(rank + slack, again.ceilings[shape])
+        assert all(rank >= found[shape] for shape, rank in proposed(again, operator).items())
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("operator", ["recombine", "fuse"])
+def test_the_memo_spares_only_searches_that_would_find_nothing(operator, seed, monkeypatch):
+    rng, targets = random.Random(seed), list(table_shapes(14, least=5))
+    context = context_of("Q", 14, BASES[:-1], targets, noisy_ranks(seed, 7))
+    table, solve, searched = context.table, search.solve, []
+
+    def counting(batch, pool, limits, records):
+        result = solve(batch, pool, limits, records)
+        searched.append(int((records["since"] < 0).sum()))
+        return result
+
+    gains = 0
+    for turn in range(12):
+        afresh = proposed(Context(table, REPLAYER, targets), operator)
+        with monkeypatch.context() as patch:
+            patch.setattr(search, "solve", counting)
+            assert (
+                proposed(Context(table, REPLAYER, targets, memo=context.memo), operator) == afresh
+            )
+        lower(table, afresh)
+        gains += bool(afresh)
+        leaf = rng.choice(list(table_shapes(7, least=3)))
+        lower(table, {leaf: table.ranks[leaf] - 3})
+        if turn == 6:
+            table.keep(step(BASES[-1]))
+    assert gains > 6
+    assert min(searched) < 0.7 * len(targets)

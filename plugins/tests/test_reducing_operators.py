@@ -17,7 +17,7 @@ from fmmcat.model.scheme import join, naive_scheme
 from fmmcat.model.shapes import format_shape, table_shapes
 from fmmcat.model.tiling import product_sizes
 from fmmcat.plugin.table import Table
-from fmmcat_plugins.lib.allocation.oriented import orientations
+from fmmcat_plugins.lib.allocation.oriented import UNLIMITED, orientations
 from fmmcat_plugins.lib.bases import least_above
 from fmmcat_plugins.lib.grouping import kernel as bud_kernel
 from fmmcat_plugins.lib.grouping.structure import analyse
@@ -160,7 +160,7 @@ def test_counted_and_built_projections_agree_on_any_products(data, modulus, tern
     scheme = Scheme.from_factors(*(data.draw(rows) for _ in "uvw"), (2, 2, 2), modulus)
     dropped = frozenset(2 * axis + data.draw(st.integers(0, 1)) for axis in range(3))
     dropped = frozenset(data.draw(st.sets(st.sampled_from(sorted(dropped)))))
-    counter = Counter(scheme.shape, lambda: scheme, ternary, {})
+    counter = Counter(scheme.shape, lambda: scheme, ternary)
     survivors = drop_indices(scheme, tuple(map(tuple, counter.indices(dropped))))
     assert counter.deaths(dropped)[0] == prune(survivors, "none").rank
     assert counter.rank(dropped) == prune(survivors, counter.fusion).rank
@@ -310,8 +310,9 @@ def in_coordinates(text):
     st.sampled_from(["winograd()", "hopcroft_kerr(shape=[2,3,3])", "laderman()"]),
     st.tuples(*[st.integers(3, 7)] * 3),
     st.integers(0, 1 << 30),
+    st.sampled_from([1 << 40, UNLIMITED]),
 )
-def test_branch_and_bound_agrees_with_exhaustive_search(text, target, seed):
+def test_branch_and_bound_agrees_with_exhaustive_search(text, target, seed, nodes):
     context, oriented, base = in_coordinates(text)
     volumes = np.indices((8, 8, 8)).prod(axis=0)
     noisy = volumes - np.random.default_rng(seed).integers(0, 1 + volumes // 2)
@@ -323,11 +324,11 @@ def test_branch_and_bound_agrees_with_exhaustive_search(text, target, seed):
     least = min(
         ranks[tuple(product_sizes(base, sizes).T)].sum() for sizes in itertools.product(*splits)
     )
-    rank, vectors, left = oriented.minimise(target, ranks, 2 * ranks, UNKNOWN, 1 << 40)
+    rank, vectors, left = oriented.minimise(target, ranks, 2 * ranks, UNKNOWN, nodes)
     assert (rank, left >= 0) == (least, True)
     sizes = oriented.place(context, target, vectors).sizes
     assert ranks[tuple(product_sizes(base, sizes).T)].sum() == least
-    assert oriented.minimise(target, ranks, 2 * ranks, least, 1 << 40)[1] is None
+    assert oriented.minimise(target, ranks, 2 * ranks, least, nodes)[1] is None
 
 
 def test_a_search_that_its_budget_ends_says_so(monkeypatch):

@@ -1,6 +1,7 @@
 """The verifiers against a plain count of failing equations."""
 
 import itertools
+import math
 import random
 import tracemalloc
 from collections import Counter
@@ -89,18 +90,26 @@ def examples(modulus):
 
 
 @pytest.mark.parametrize("modulus", [0, 2, 3, 101, 2**31 - 1])
-@pytest.mark.parametrize("path", ["sparse", "sparse tiles", "dense", "dense tiles"])
+@pytest.mark.parametrize(
+    "path",
+    ["sparse", "sparse tiles", "dense", "dense tiles", "dense scatter", "dense scatter tiles"],
+)
 def test_exact_check_finds_just_the_failing_equations(monkeypatch, modulus, path):
     monkeypatch.setattr(equations, "SPARSE_COST", 1e9 if "dense" in path else 0)
     if "tiles" in path:
         monkeypatch.setattr(equations, "TILE", 40)
-    seen = set()
+    monkeypatch.setattr(equations, "SLOW", 0 if "scatter" in path else math.inf)
+    # So that the products of one scheme go both ways.
+    monkeypatch.setattr(equations, "SCATTER_COST", 8)
+    seen, mixed = set(), False
     for scheme in itertools.islice(examples(modulus), 0, None, 3 if "tiles" in path else 2):
         system = equations.System(scheme)
         keys = sorted(key for tile in system.failing() for key in tile.tolist())
         wide, deep = scheme.v.width, scheme.w.width
         assert keys == [(s * wide + t) * deep + k for s, t, k in plain_failures(scheme)]
         seen.add((bool(keys), bool(system.dense.any())))
+        mixed |= 0 < system.scattered.sum() < len(system.scattered)
+    assert mixed == ("scatter" in path)
     dense = "dense" in path and modulus < 1000
     assert seen >= {(True, dense), (False, dense)}
 

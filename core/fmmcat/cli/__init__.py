@@ -18,6 +18,7 @@ from collections.abc import Iterator, Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from fmmcat._support.parallel import collect_seldom
 from fmmcat._support.version import __version__
 from fmmcat.cli import commands
 from fmmcat.errors import FmmcatError, InputError
@@ -110,6 +111,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="fmmcat")
+    if argv is None:
+        collect_seldom()
     try:
         return _run(sys.argv[1:] if argv is None else argv)
     except SystemExit as stop:  # argparse, after --help

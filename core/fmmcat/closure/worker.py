@@ -1,7 +1,6 @@
 """The pieces of a closure that run in a process of their own."""
 
 import functools
-import gc
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import attrs
 
 from fmmcat import registry as registries
 from fmmcat._support.files import write_atomic
+from fmmcat._support.parallel import collect_seldom
 from fmmcat.catalog import store
 from fmmcat.catalog.store import OwnRows, Store, TableName
 from fmmcat.closure import kept, seeds
@@ -138,8 +138,7 @@ def checkpoint(folder: Path, name: TableName) -> Path:
 
 @functools.lru_cache(maxsize=1)
 def _resident(settings: Settings) -> Worker:
-    # Lineages are many and form no cycles, so looking for those among them would only cost time.
-    gc.set_threshold(200_000)
+    collect_seldom()
     return Worker(settings, registries.installed())
 
 

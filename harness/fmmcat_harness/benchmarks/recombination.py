@@ -17,7 +17,7 @@ import numpy as np
 from fmmcat import Catalog, CheckError
 from fmmcat._support.parallel import cores
 from fmmcat.model.shapes import table_shapes
-from fmmcat_plugins.operators.recombination import batch, kernel, search, shortlist
+from fmmcat_plugins.operators.recombination import batch, kernel, pricing, search, shortlist
 from fmmcat_plugins.operators.recombination.budget import Budget, Limits
 from fmmcat_plugins.operators.recombination.pool import Pool
 
@@ -40,7 +40,8 @@ class _Table(dict[Any, Any]):
 
 def uncompiled() -> dict[str, Any]:
     """The kernels and all that they call, by name."""
-    scope = {**vars(batch), **vars(shortlist), **vars(kernel), "unsigned": int}
+    scope = {**vars(batch), **vars(shortlist), **vars(pricing), **vars(kernel)}
+    scope |= {"unsigned": int, "bit_count": int.bit_count}
     for name, value in scope.items():
         if hasattr(value, "py_func"):
             scope[name] = types.FunctionType(value.py_func.__code__, scope)

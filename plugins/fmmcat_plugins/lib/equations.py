@@ -81,7 +81,7 @@ class System:
         if 1 << 24 <= self.bound < 1 << 1000:
             self.bound = min(self.bound, self._close_bound())
         by_blas = BLAS_COST * v.width * w.width + COPY_COST * (v.width + w.width)
-        by_terms = v.lengths * (SCATTER_COST * w.lengths + SPARSE_COST)
+        by_terms = v.lengths * (SCATTER_COST * w.lengths + COPY_COST)
         slow = np.minimum(self.readers * by_blas, SPARSE_COST * self.terms).sum() > SLOW
         #: The products that go term by term. That needs a kernel, so a quick check has none.
         self.scattered = slow & (by_terms < by_blas)

@@ -116,9 +116,8 @@ def minimise(
     """
     stack = np.empty((sum(map(len, trees)), 4), np.int64)
     savings = np.empty(pairable.shape, np.int64)
-    found: tuple[int, Triple, int]
-    found = _minimise(*trees, ranks, floors, pairable, ceiling, budget, stack, savings)
-    return found
+    rank, best, left = _minimise(*trees, ranks, floors, pairable, ceiling, budget, stack, savings)
+    return rank, best, left
 
 
 @_kernel

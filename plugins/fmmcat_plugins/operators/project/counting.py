@@ -15,23 +15,29 @@ from fmmcat_plugins.operators.project import kernel
 class Counter:
     """A scheme laid out for the kernels. Indices are *labels*, numbered through all three axes.
 
-    Many tables hold the same scheme, so it is built only for a count that is not yet `known`.
+    Many tables hold the same scheme, so it is built only for a count that `remember` lacks.
     """
 
     def __init__(
-        self, shape: Shape, build: Callable[[], AnyScheme], ternary: bool, known: dict[object, Any]
+        self,
+        shape: Shape,
+        build: Callable[[], AnyScheme],
+        ternary: bool,
+        remember: Callable[[str, Callable[[], Any]], Any] = lambda name, count: count(),
     ) -> None:
-        self.shape, self._build, self._known = shape, build, known
+        self.shape, self._build, self._remember = shape, build, remember
         #: The axis of each label, and the first label of each axis.
         self.axis_of = np.repeat(np.arange(3), self.shape)
         self.first = np.cumsum(self.shape) - self.shape
-        if not known:
+
+        def facts() -> tuple[str, int, bool, int]:
             scheme = build()
             # Irrational coefficients have no residues, so nothing merges.
             fusion = "none" if not scheme.rational else "ternary" if ternary else "all"
             nonzeros = sum(factor.nnz for factor in scheme.factors)
-            self._known["facts"] = fusion, nonzeros, scheme.commutative, scheme.modulus or PRIME
-        self.fusion, self.nonzeros, self._commutative, self._prime = self._known["facts"]
+            return fusion, nonzeros, scheme.commutative, scheme.modulus or PRIME
+
+        self.fusion, self.nonzeros, self._commutative, self._prime = remember("facts", facts)
 
     @functools.cached_property
     def _layout(self) -> tuple[kernel.Rows, Array]:
@@ -59,21 +65,25 @@ class Counter:
 
     def deaths(self, dropped: frozenset[int]) -> tuple[int, Array]:
         """How many products survive, and how many more would die with each further label."""
-        if ("deaths", dropped) not in self._known:
-            self._known["deaths", dropped] = kernel.deaths(*self._layout, self._mask(dropped))
-        survivors, counts = self._known["deaths", dropped]
-        return survivors, counts
+
+        def count() -> tuple[int, list[int]]:
+            survivors, counts = kernel.deaths(*self._layout, self._mask(dropped))
+            return survivors, counts.tolist()
+
+        survivors, counts = self._remember(f"deaths {sorted(dropped)}", count)
+        return survivors, np.array(counts)
 
     def rank(self, dropped: frozenset[int] = frozenset()) -> int:
         """The rank after these labels are dropped and the survivors have merged."""
         if self.fusion == "none":
             return self.deaths(dropped)[0]
-        if dropped not in self._known:
+
+        def count() -> int:
             rows, labels = self._layout
             gone, ternary = self._mask(dropped)[labels].any(axis=1), self.fusion == "ternary"
-            rank = kernel.merged_rank(rows, gone, self._prime, ternary, self._commutative)
-            self._known[dropped] = rank
-        return int(self._known[dropped])
+            return int(kernel.merged_rank(rows, gone, self._prime, ternary, self._commutative))
+
+        return int(self._remember(f"rank {sorted(dropped)}", count))
 
     def indices(self, dropped: frozenset[int]) -> list[list[int]]:
         """The labels as indices of each axis."""

@@ -4,7 +4,7 @@ Every ingredient is judged by its summaries first. A winner has to be built befo
 judged, so a large one is taken only where that can pay.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import attrs
@@ -12,6 +12,7 @@ import numpy as np
 
 from fmmcat import Array, BlockOperator, Context, Lineage, Params, Proposal, Shape
 from fmmcat.model.shapes import orders, table_key
+from fmmcat.tools import remember_json
 from fmmcat_plugins.lib.bases import once
 from fmmcat_plugins.lib.shapes import shorter
 from fmmcat_plugins.operators.project.budget import Budget
@@ -96,10 +97,19 @@ def _worth_projecting(context: Context, budget: Budget, winner: Lineage) -> bool
     )
 
 
-def _counter(context: Context, parent: Lineage) -> Counter:
+def _counter(context: Context, budget: Budget, parent: Lineage) -> Counter:
     ternary = context.field.ternary
-    known: dict[object, Any] = once(context, parent, ternary, lambda: {})
-    return Counter(parent.shape, lambda: context.scheme(parent), ternary, known)
+    known: dict[str, Any] = once(context, parent, ternary, lambda: {})
+
+    def remember(name: str, count: Callable[[], Any]) -> Any:
+        if name in known:
+            return known[name]
+        if parent.rank <= budget.small_rank:
+            return known.setdefault(name, count())
+        key = f"project/{parent.ref}/{context.field.characteristic}/{ternary}/{name}"
+        return known.setdefault(name, remember_json(key, count, context.plugins(parent)))
+
+    return Counter(parent.shape, lambda: context.scheme(parent), ternary, remember)
 
 
 def _params(counter: Counter) -> Params:
@@ -108,7 +118,7 @@ def _params(counter: Counter) -> Params:
 
 def descend(context: Context, budget: Budget, parent: Lineage) -> Iterator[Proposal]:
     """A beam search that drops one index after another, while the rank stays near the table's."""
-    counter = _counter(context, parent)
+    counter = _counter(context, budget, parent)
     tolerance, reads = _tolerance(parent.rank), budget.nonzeros // (1 + counter.nonzeros)
     beam = budget.beam if reads > 200 else 1
     level: dict[Shape, list[tuple[int, frozenset[int]]]] = {
@@ -197,6 +207,6 @@ def prunings(context: Context, budget: Budget) -> Iterator[Proposal]:
     parents = [x for x in ingredients if _has_slack(context, x)]
     small = (x for x in winners if x.rank <= budget.small_rank and min(x.shape) > 1)
     for parent in (*parents, *(x for x in small if x.inputs or x.explicit)):
-        counter = _counter(context, parent)
+        counter = _counter(context, budget, parent)
         state.offer(context, Proposal(parent.shape, counter.rank(), _params(counter), [parent]))
     return state.wanted(context)

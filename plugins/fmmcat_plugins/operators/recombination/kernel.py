@@ -1,17 +1,16 @@
 """Prices the shortlist of each target exactly, and polishes the best of it.
 
-A *plan* is a base in some axis order, with block sizes and a frame for each axis, and a grouping
-of its buds. `_descend` makes a plan of an entry, choosing each axis's frame in turn. `_polish`
-moves single rows between the blocks of the best few, reaching three sizes or more.
+`_descend` makes a plan of an entry, choosing each axis's frame in turn. `_polish` moves single rows
+between the blocks of the best few, reaching three sizes or more.
 
-The best few are those that would survive the lowest ceilings. So under a lower ceiling the search
-tries only some of the same plans, and never has to be repeated when a target's own rank falls.
+Plans are chosen for polishing in the order of the ceilings that they would survive. So under a
+lower ceiling the search tries only some of the same plans, and it need not be repeated when a
+target's own rank falls.
 """
 
 from typing import Any
 
 from fmmcat import Array
-from fmmcat_plugins.lib.frames import MAX_RANK, MAX_SIDE
 from fmmcat_plugins.operators.recombination.batch import (
     BASE_SHIFT,
     ENTERED,
@@ -21,119 +20,20 @@ from fmmcat_plugins.operators.recombination.batch import (
     TURN_SHIFT,
     Batch,
     helper,
-    inline,
     kernel,
     need_of,
-    place,
-    unsigned,
 )
-from fmmcat_plugins.operators.recombination.buds import MAX_BUD
-from fmmcat_plugins.operators.recombination.pool import Pool, record
+from fmmcat_plugins.operators.recombination.pool import Pool
+from fmmcat_plugins.operators.recombination.pricing import (
+    NONE,
+    RADIX,
+    side_of,
+    split_bud,
+    try_frames,
+)
 
-_NONE = 1 << 60
-#: Above any side of a leaf, so that three sides make one sort key.
-_RADIX = 512
-_REMEMBERED_BUDS = 1 << 14
 #: After a leaf's three sides, `leaves` gives its first product, and the axis of its bud or -1.
 HEAD, BUD_AXIS, LEAF = 3, 4, 5
-
-PLAN = record(
-    ("cost", "i8"),
-    # The lowest ceiling under which it is still looked at and polished.
-    ("need", "f8"),
-    ("base", "i4"),
-    ("grouping", "i4"),
-    ("turn", "i8"),
-    ("frames", "i8", 3),
-    # [axis, level]
-    ("sizes", "i2", (3, MAX_SIDE)),
-)
-WORK = record(
-    # What each level of each axis adds to a leaf's place; each product's place but for one axis.
-    ("steps", "u4", (3, MAX_SIDE)),
-    ("rest", "u4", MAX_RANK),
-    # For one bud: its members in order with their sides, the cost of each prefix, and where the
-    # last piece of that starts.
-    ("members", "i8", MAX_BUD),
-    ("prefix_cost", "i8", MAX_BUD + 1),
-    ("piece_start", "i8", MAX_BUD + 1),
-    # The largest leaf that was priced for this target.
-    ("volume", "i8"),
-    # The keys and costs of buds that were priced before. Few buds differ, so most are here.
-    ("buds", "i8", (_REMEMBERED_BUDS, 2)),
-)
-
-
-@inline
-def _side(levels: Array, plan: Any, axis: int, product: int) -> int:
-    return int(plan.sizes[axis, levels[plan.frames[axis] + product]])
-
-
-@helper
-def _split_bud(batch: Batch, levels: Array, work: Any, plan: Any, grouping: Any, bud: int) -> int:
-    """The least cost of a bud, cut into runs of members of like sizes."""
-    first, axis = grouping.ends[bud - 1] if bud else grouping.singles, grouping.axes[bud]
-    count, members = grouping.ends[bud] - first, work.members
-    for k in range(count):
-        product, member = grouping.products[first + k], 0
-        for turn in range(1, 4):
-            member = member * _RADIX + _side(levels, plan, (axis + turn) % 3, product)
-        member, at = member * _RADIX + product, k
-        while at > 0 and members[at - 1] > member:
-            members[at] = members[at - 1]
-            at -= 1
-        members[at] = member
-    work.prefix_cost[0] = 0
-    for end in range(1, count + 1):
-        best, along, x, y = _NONE, 0, 0, 0
-        for start in range(end - 1, -1, -1):
-            along += members[start] // _RADIX % _RADIX
-            x, y = max(x, members[start] // _RADIX**3), max(y, members[start] // _RADIX**2 % _RADIX)
-            if along >= batch.side:
-                break
-            n, m, p = (along, x, y) if axis == 0 else (y, along, x) if axis == 1 else (x, y, along)
-            cost = work.prefix_cost[start] + batch.ranks[place(batch, plan.turn, n, m, p)]
-            if cost < best:
-                best = cost
-                work.piece_start[end] = start
-        work.prefix_cost[end] = best
-    return int(work.prefix_cost[count])
-
-
-@helper
-def _try_frames(
-    batch: Batch, pool: Pool, work: Any, plan: Any, axis: int, first: int, last: int
-) -> None:
-    """Give the plan the frame of these that lowers its cost most, if one does."""
-    base, grouping, levels = pool.bases[plan.base], pool.groupings[plan.grouping], pool.levels
-    steps, rest, products, side = work.steps, work.rest, grouping.products, batch.side
-    strides = side * side, side, 1
-    for other in range(3):
-        for level in range(base.sides[other]):
-            steps[other, level] = plan.sizes[other, level] * strides[other]
-    i, j, origin = (axis + 1) % 3, (axis + 2) % 3, place(batch, plan.turn, 0, 0, 0)
-    of_i, of_j = unsigned(plan.frames[i]), unsigned(plan.frames[j])
-    for k in range(base.rank):
-        r = products[k]
-        rest[k] = origin + steps[i, levels[of_i + r]] + steps[j, levels[of_j + r]]
-    best = plan.frames[axis]
-    for start in range(first, last, base.rank):
-        plan.frames[axis], frame = start, unsigned(start)
-        cost, begin = 0, grouping.singles
-        for k in range(begin):
-            cost += batch.ranks[rest[k] + steps[axis, levels[frame + products[k]]]]
-        for bud in range(grouping.count):
-            key = grouping.axes[bud] + 0
-            for k in range(unsigned(begin), unsigned(grouping.ends[bud])):
-                key += batch.keys[rest[k] + steps[axis, levels[frame + products[k]]]]
-            slot, begin = key & _REMEMBERED_BUDS - 1, grouping.ends[bud]
-            if work.buds[slot, 0] != key:
-                work.buds[slot, 0] = key
-                work.buds[slot, 1] = _split_bud(batch, levels, work, plan, grouping, bud)
-            cost += work.buds[slot, 1]
-        if cost < plan.cost:
-            plan.cost, best = cost, start
-    plan.frames[axis] = best
 
 
 @helper
@@ -142,9 +42,9 @@ def _reframe(batch: Batch, pool: Pool, work: Any, plan: Any, axis: int) -> None:
     base = pool.bases[plan.base]
     for s in range(1, base.sides[axis]):
         first, last = base.frames[axis, s], base.frames[axis, s + 1]
-        alone = first == plan.frames[axis] and last == first + base.rank
+        alone = first == plan.frames[axis] and last == first + 1
         if plan.sizes[axis, s - 1] != plan.sizes[axis, s] and not alone:
-            _try_frames(batch, pool, work, plan, axis, first, last)
+            try_frames(batch, pool, work, plan, axis, first, last)
 
 
 @helper
@@ -155,8 +55,8 @@ def _price(batch: Batch, pool: Pool, work: Any, plan: Any, axis: int) -> None:
     buds, most = pool.families[base.family].longest_bud, batch.side - 1
     fused = min(n * buds[0], most) * m * p, n * min(m * buds[1], most) * p
     work.volume = max(work.volume, fused[0], fused[1], n * m * min(p * buds[2], most))
-    plan.cost = _NONE
-    _try_frames(batch, pool, work, plan, axis, plan.frames[axis], plan.frames[axis] + 1)
+    plan.cost = NONE
+    try_frames(batch, pool, work, plan, axis, plan.frames[axis], plan.frames[axis] + 1)
 
 
 @helper
@@ -192,7 +92,7 @@ def _frames_of(base: Any, plan: Any, axis: int) -> tuple[int, int]:
     for s in range(1, base.sides[axis]):
         if plan.sizes[axis, s - 1] != plan.sizes[axis, s]:
             first = base.frames[axis, s]
-            return first, (base.frames[axis, s + 1] - first) // base.rank
+            return first, base.frames[axis, s + 1] - first
     return plan.frames[axis], 1
 
 
@@ -208,8 +108,8 @@ def _reframe_jointly(batch: Batch, pool: Pool, work: Any, plan: Any) -> None:
         xs, ys, zs = min(xs, most), min(ys, most), min(zs, most)
     for i in range(xs):
         for j in range(ys):
-            frames[0], frames[1], before = x + i * base.rank, y + j * base.rank, plan.cost
-            _try_frames(batch, pool, work, plan, 2, z, z + zs * base.rank)
+            frames[0], frames[1], before = x + i, y + j, plan.cost
+            try_frames(batch, pool, work, plan, 2, z, z + zs)
             if plan.cost < before:
                 best = frames[0], frames[1], frames[2]
     frames[0], frames[1], frames[2] = best
@@ -242,7 +142,7 @@ def _move_row(batch: Batch, pool: Pool, work: Any, plan: Any, axis: int) -> None
 
 @helper
 def _polish(batch: Batch, pool: Pool, work: Any, plan: Any) -> None:
-    base, before = pool.bases[plan.base], _NONE
+    base, before = pool.bases[plan.base], NONE
     _reframe_jointly(batch, pool, work, plan)
     while plan.cost < before:
         before = plan.cost
@@ -252,7 +152,7 @@ def _polish(batch: Batch, pool: Pool, work: Any, plan: Any) -> None:
         best = plan.grouping
         for grouping in range(base.first_grouping, base.last_grouping):
             plan.grouping, cost = grouping, plan.cost
-            _try_frames(batch, pool, work, plan, 0, plan.frames[0], plan.frames[0] + 1)
+            try_frames(batch, pool, work, plan, 0, plan.frames[0], plan.frames[0] + 1)
             if plan.cost < cost:
                 best = plan.grouping
         plan.grouping = best
@@ -266,7 +166,7 @@ def _rivals(bases: Array, plans: Array, chosen: Array, count: int, plan: Any) ->
         other = plans[chosen[number]]
         if other.cost <= plan.cost:
             if other.turn == plan.turn and bases[other.base].family == bases[plan.base].family:
-                return _NONE
+                return NONE
             rivals += 1
     return rivals
 
@@ -325,16 +225,16 @@ def leaves(batch: Batch, pool: Pool, works: Array, plans: Array, out: Array) -> 
         grouping = pool.groupings[plan.grouping]
         for r in range(pool.bases[plan.base].rank):
             for axis in range(3):
-                rows[r, axis] = _side(pool.levels, plan, axis, r)
+                rows[r, axis] = side_of(pool, plan, axis, r)
             rows[r, HEAD], rows[r, BUD_AXIS] = r, -1
         for bud in range(grouping.count):
-            _split_bud(batch, pool.levels, work, plan, grouping, bud)
+            split_bud(batch, pool, work, plan, grouping, bud)
             end = grouping.ends[bud] - (grouping.ends[bud - 1] if bud else grouping.singles)
             while end > 0:
                 start = work.piece_start[end]
-                head = work.members[start] % _RADIX
+                head = work.members[start] % RADIX
                 for k in range(start + 1, end):
-                    r = work.members[k] % _RADIX
+                    r = work.members[k] % RADIX
                     rows[r, HEAD] = head
                     rows[r, BUD_AXIS] = rows[head, BUD_AXIS] = grouping.axes[bud]
                     for axis in range(3):

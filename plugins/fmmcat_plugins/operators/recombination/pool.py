@@ -15,6 +15,8 @@ from fmmcat_plugins.operators.recombination import buds
 
 #: The estimate prices buds of up to this many products; a longer one counts as several.
 PRICED_BUD = 4
+#: Of 64 bits, one for each product.
+WORDS = -(-MAX_RANK // 64)
 #: Frames tried for each number of small blocks.
 _FRAMES = 10
 #: How far the two sizes of a split may differ: for two, three and four blocks, and for more.
@@ -57,11 +59,15 @@ BASE = record(
     # [axis, s]: the first frame for s small blocks; they end where those for s + 1 start.
     ("frames", "i8", (3, MAX_SIDE + 1)),
 )
+#: A frame that was found for `count` small blocks: where its levels start, and a bit for each
+#: product that it makes small.
+FRAME = record(("start", "u4"), ("count", "i4"), ("small", "u8", WORDS))
 #: Disjoint buds. `products` has first those in no bud, and then one bud after another.
 GROUPING = record(
     # [axis, k]: how many buds of k products the estimate counts.
     ("buds", "f8", (3, PRICED_BUD + 1)),
     ("longest_bud", "i8", 3),
+    ("single_bits", "u8", WORDS),
     ("singles", "i2"),
     ("count", "i2"),
     ("products", "u2", MAX_RANK),
@@ -77,7 +83,8 @@ class Pool(NamedTuple):
     splits: Array
     bases: Array
     groupings: Array
-    #: Of one frame after another, a level for each product. A frame is named by its place here.
+    frames: Array
+    #: Of one frame after another, a level for each product.
     levels: Array
 
 
@@ -91,6 +98,7 @@ class Base:
     frame_start: Array
     levels: Array
     #: As bytes, since numpy joins records slowly.
+    frame_records: bytes
     groupings: bytes
 
 
@@ -109,7 +117,7 @@ def _unfused(context: Context, lineage: Lineage, allowed: int) -> Base | None:
     if not frames:
         return None
     chosen: list[int] = []
-    levels = []
+    levels, smalls = [], []
     frame_start = np.zeros((3, MAX_SIDE + 1), np.int64)
     share = np.zeros((3, MAX_SIDE))
     for axis, (small, kind, level, *_) in enumerate(frames):
@@ -117,9 +125,19 @@ def _unfused(context: Context, lineage: Lineage, allowed: int) -> Base | None:
         frame_start[axis] = len(chosen) + np.searchsorted(small[rows], np.arange(MAX_SIDE + 1))
         np.maximum.at(share[axis], small[rows], counts / lineage.rank)
         chosen += rows.tolist()
-        levels.append(level[rows].ravel())
-    flat, rank = np.concatenate(levels).astype(np.uint8), lineage.rank
-    return Base(lineage, frames, chosen, share, frame_start * rank, flat, _grouping((), rank))
+        levels.append(level[rows])
+        smalls.append(small[rows])
+    table, records = np.concatenate(levels).astype(np.uint8), np.zeros(len(chosen), FRAME)
+    records["count"] = np.concatenate(smalls)
+    records["small"] = _bits(table < records["count"][:, None])
+    arrays = share, frame_start, table.ravel()
+    return Base(lineage, frames, chosen, *arrays, records.tobytes(), _grouping((), lineage.rank))
+
+
+def _bits(flags: Array) -> Array:
+    padded = np.zeros((*flags.shape[:-1], 64 * WORDS), bool)
+    padded[..., : flags.shape[-1]] = flags
+    return np.packbits(padded, axis=-1).view(np.uint64)
 
 
 def _groupings(context: Context, lineage: Lineage) -> bytes:
@@ -150,7 +168,10 @@ def _grouping(chosen: Sequence[buds.Bud], rank: int) -> bytes:
     result = np.zeros((), GROUPING)
     result["buds"], result["longest_bud"] = counts, longest
     result["singles"], result["count"] = rank - len(members), len(ordered)
-    result["products"][:rank] = [*sorted(set(range(rank)).difference(members)), *members]
+    single = np.ones(rank, bool)
+    single[members] = False
+    result["products"][:rank] = [*np.flatnonzero(single).tolist(), *members]
+    result["single_bits"] = _bits(single)
     ends = itertools.accumulate((len(bud[1]) for bud in ordered), initial=rank - len(members))
     result["ends"][: len(ordered)] = list(ends)[1:]
     result["axes"][: len(ordered)] = [axis for axis, _ in ordered]
@@ -211,8 +232,8 @@ def _axis(blocks: int, shares: bytes, max_dim: int) -> tuple[bytes, bytes]:
     return lengths.tobytes(), chance.tobytes()
 
 
-def _starts(lengths: Sequence[int]) -> Array:
-    return np.cumsum([0, *lengths])
+def _starts(lengths: Sequence[int] | Array) -> Array:
+    return np.concatenate([[0], np.cumsum(lengths)])
 
 
 def pack(prepared: Sequence[Base], stamps: Sequence[int], max_dim: int) -> Pool:
@@ -227,7 +248,10 @@ def pack(prepared: Sequence[Base], stamps: Sequence[int], max_dim: int) -> Pool:
     bases["first_grouping"], bases["last_grouping"] = ends[:-1], ends[1:]
     bases["share"] = [base.share for base in prepared]
     bases["frames"] = [base.frame_start for base in prepared]
-    bases["frames"] += _starts([len(base.levels) for base in prepared])[:-1, None, None]
+    frame_counts = [len(base.chosen) for base in prepared]
+    bases["frames"] += _starts(frame_counts)[:-1, None, None]
+    frames = np.frombuffer(bytearray().join(base.frame_records for base in prepared), FRAME)
+    frames["start"] = _starts(np.repeat(bases["rank"], frame_counts))[:-1]
 
     families, starts = np.zeros(len(sizes), FAMILY), _starts(sizes)
     firsts = starts[:-1]
@@ -251,4 +275,4 @@ def pack(prepared: Sequence[Base], stamps: Sequence[int], max_dim: int) -> Pool:
     by_family = np.frombuffer(lengths, f"V{LENGTH.itemsize}").reshape(len(sizes), 3, -1)
     by_length = by_family.transpose(1, 2, 0).copy().view(LENGTH)
     levels = np.concatenate([base.levels for base in prepared])
-    return Pool(families, by_length, _splits(max_dim)[0], bases, groupings, levels)
+    return Pool(families, by_length, _splits(max_dim)[0], bases, groupings, frames, levels)

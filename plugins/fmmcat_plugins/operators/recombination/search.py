@@ -15,7 +15,7 @@ from fmmcat.tools import in_threads
 from fmmcat_plugins.lib.bases import latest_by_volume
 from fmmcat_plugins.lib.buds import BUD_AXES
 from fmmcat_plugins.lib.frames import COORDINATES, MAX_RANK, change_of_basis
-from fmmcat_plugins.operators.recombination import kernel, shortlist
+from fmmcat_plugins.operators.recombination import kernel, pricing, shortlist
 from fmmcat_plugins.operators.recombination.batch import (
     ENTERED,
     ESTIMATE_SHIFT,
@@ -51,7 +51,7 @@ def proposals(context: Context, budget: Budget, fusing: bool) -> Iterator[Propos
         last[name][index] = targets[name]
     won = np.flatnonzero(plans["cost"])
     out = np.zeros((len(won), MAX_RANK, kernel.LEAF), np.int16)
-    kernel.leaves(batch, pool, np.zeros(1, kernel.WORK), plans[won], out)
+    kernel.leaves(batch, pool, np.zeros(1, pricing.WORK), plans[won], out)
     for shape, plan, rows in zip(sides[won].tolist(), plans[won], out, strict=True):
         first_frame = int(pool.bases[plan["base"]]["frames"][0, 0])
         yield _proposal(context, as_shape(shape), bases[plan["base"]], plan, first_frame, rows)
@@ -89,13 +89,13 @@ def pool_of(context: Context, fusing: bool, limits: Limits) -> tuple[list[Base],
 
 
 def scratch(limits: Limits) -> tuple[Array, Array, Array]:
-    plans = np.zeros(limits.shortlisted, kernel.PLAN)
-    return np.zeros(1, kernel.WORK), plans, np.zeros(len(plans), np.int64)
+    plans = np.zeros(limits.shortlisted, pricing.PLAN)
+    return np.zeros(1, pricing.WORK), plans, np.zeros(len(plans), np.int64)
 
 
 def solve(batch: Batch, pool: Pool, limits: Limits, targets: Array) -> tuple[Array, int]:
     """The best plan of each target, with a cost of 0 if it has none; and the full shortlists."""
-    found = np.zeros(len(targets), kernel.PLAN)
+    found = np.zeros(len(targets), pricing.PLAN)
 
     def some(first: int) -> int:
         part = slice(first, first + _TARGETS_PER_THREAD)
@@ -115,7 +115,7 @@ def _proposal(
     sizes, oblique = [], {}
     chosen = zip(lineage.shape, plan["frames"].tolist(), plan["sizes"].tolist(), strict=True)
     for axis, (blocks, frame, by_level) in enumerate(chosen):
-        row = base.chosen[(frame - first_frame) // lineage.rank]
+        row = base.chosen[frame - first_frame]
         order = frames[axis].order[row].tolist()
         sizes.append([by_level[order.index(block)] for block in range(blocks)])
         if frames[axis].kind[row] != COORDINATES and by_level[0] != by_level[blocks - 1]:
