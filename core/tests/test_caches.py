@@ -9,7 +9,7 @@ import textwrap
 import numpy as np
 import pytest
 
-from fmmcat._support import cache
+from fmmcat._support import cache, kernels
 from fmmcat._support.fingerprints import fingerprint
 
 FILES = {
@@ -98,6 +98,22 @@ def test_kernels_go_to_the_cache_where_the_install_cannot_be_written(run, tmp_pa
     (tmp_path / "sample/__pycache__").write_text("a file, so that not even root can write below")
     assert [run("kernel"), run("kernel")] == ["3 compiled", "3 cached"]
     assert list(tmp_path.glob("cache/kernels/*/twice-*"))
+
+
+def _twice(x):
+    return 2 * x
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_a_person_is_told_once_why_a_run_waits(tmp_path, monkeypatch, capsys, terminal):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    monkeypatch.setattr(kernels, "fingerprint", lambda function: "source")
+    for lines in (int(terminal), 0):
+        kernels._explain_the_wait.cache_clear()
+        compiled = kernels.jit(_twice)
+        assert (compiled(1), compiled(0.5)) == (2, 1.0)
+        assert capsys.readouterr().err.count("Compiling kernels") == lines
 
 
 @pytest.fixture

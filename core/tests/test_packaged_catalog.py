@@ -25,7 +25,7 @@ def ranks(field="Q", commutative=False, offline=False):
 def test_known_ranks():
     q = ranks()
     assert len(q) == 5456
-    assert sum(q.values()) <= 15_491_873
+    assert sum(q.values()) <= 15_490_919
     for shape, most in {"7": 249, "12": 1040, "17": 2723, "2x12x18": 333}.items():
         assert q[parse_shape(shape)] <= most
     assert [fmmcat.best("4x4x4", x).rank for x in ("F2", "Q", "Z")] == [47, 48, 49]
@@ -60,14 +60,14 @@ def test_against_the_yardstick(shared):
         rows = {parse_shape(row["shape"]): row for row in csv.DictReader(file)}
     q = ranks()
     margins = [int(row["best"]) - q[shape] for shape, row in rows.items()]
-    assert sum(x > 0 for x in margins) >= 3136
-    assert sum(x < 0 for x in margins) <= 117
+    assert sum(x > 0 for x in margins) >= 3170
+    assert sum(x < 0 for x in margins) <= 111
     printed = [q[shape] <= int(row["paper"]) for shape, row in rows.items() if row["paper"]]
     assert printed == [True] * 24
 
 
 def test_the_offline_table():
-    assert sum(ranks(offline=True).values()) <= 15_739_547
+    assert sum(ranks(offline=True).values()) <= 15_739_112
     z, f2 = ranks("Z", offline=True), ranks("F2", offline=True)
     found = {"334": 29, "335": 36, "344": 38, "345": 47, "355": 58, "555": 93}
     assert {shape: z[parse_shape(shape)] for shape in found} == found

@@ -7,6 +7,7 @@ has no checksums either, and fails where it cannot write.
 import contextlib
 import functools
 import inspect
+import multiprocessing
 import os
 import pickle
 import shutil
@@ -19,6 +20,7 @@ from fmmcat._support.files import write_atomic
 from fmmcat._support.fingerprints import fingerprint
 from fmmcat._support.ids import seal, short_hash, unseal
 from fmmcat._support.locations import cache_dir
+from fmmcat._support.progress import note
 from fmmcat.errors import InputError
 
 
@@ -38,6 +40,13 @@ def jit(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     if (source := fingerprint(function)) and not function.__closure__:
         compiled._cache = _Cache(function, source, numba.__version__)
     return compiled
+
+
+@functools.cache
+def _explain_the_wait() -> None:
+    """Once, and only to a person: a worker process or a log has other signs of life."""
+    if multiprocessing.parent_process() is None and sys.stderr.isatty():
+        note("Compiling kernels. They are kept, so only this run waits.")
 
 
 class _Cache:
@@ -67,6 +76,7 @@ class _Cache:
             with contextlib.suppress(OSError):
                 if data := unseal(path.read_bytes(), path.name + self._source):
                     return CompileResult._rebuild(context, *pickle.loads(data))
+        _explain_the_wait()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

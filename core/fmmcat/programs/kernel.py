@@ -153,7 +153,7 @@ def _best_partner(state: _State, ratios: Array, a: int) -> tuple[int, int, int, 
             tally[slot, _COUNT] += 1
             priority = tally[slot, _COUNT] << _NOISE | ((slot + 1) * salt >> 7) % (1 << _NOISE)
             if priority > best:
-                best, partner, x, y = priority, int(b), mine, theirs
+                best, partner, x, y = priority, b, mine, theirs
     last[a] = kept
     return best >> _NOISE, partner, x, y
 
@@ -173,7 +173,7 @@ def _substitute(state: _State, ratios: Array, a: int, b: int, x: int, y: int) ->
                 i = k
             elif columns[k] == b:
                 j = k
-        if i < 0 or j < 0 or max(codes[i], codes[j]) >= known:
+        if i < 0 or j < 0 or codes[i] >= known or codes[j] >= known:
             continue
         if ratios[codes[i], codes[j]] != ratios[x, y]:
             continue
@@ -252,8 +252,9 @@ def _greedy(state: _State, ratios: Array, tolerance: int, limit: int) -> None:
 
 @_compiled
 def _copy(source: Array, count: int, sink: Array) -> None:
-    for k in range(count):
-        sink.flat[k] = source.flat[k]
+    for column in range(count):
+        for part in range(_Y + 1):
+            sink[column, part] = source[column, part]
 
 
 @jit(nogil=True, _nrt=False, error_model="numpy")
@@ -283,11 +284,15 @@ def _rounds(state: _State, problem: Problem, kept: _Kept, work: int, most: int) 
             tolerance += _random(counters) % 3
         _greedy(state, ratios, tolerance << _NOISE, most)
         if not size or counters[_SAVED] >= saved - (_random(counters) % 64 == 0):
-            size, saved = counters[_COLUMNS], max(counters[_SAVED], min(size, 1))
-            _copy(state.substitutions, size * (_Y + 1), held)
+            # Only a first pass that saves nothing ends the search.
+            size, saved = (
+                counters[_COLUMNS],
+                counters[_SAVED] if counters[_SAVED] or not size else 1,
+            )
+            _copy(state.substitutions, size, held)
             if counters[_SAVED] > best_saved:
                 best_size, best_saved = size, saved
-                _copy(held, size * (_Y + 1), kept.substitutions)
+                _copy(held, size, kept.substitutions)
                 for row in range(len(state.ends)):
                     kept.ends[row] = state.ends[row]
                 for k in range(len(indices)):

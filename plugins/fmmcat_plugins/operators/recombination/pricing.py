@@ -117,25 +117,20 @@ def try_frames(
     i, j, origin = (axis + 1) % 3, (axis + 2) % 3, place(batch, plan.turn, 0, 0, 0)
     of_i, of_j = pool.frames[plan.frames[i]], pool.frames[plan.frames[j]]
     # With two sizes on each axis there are eight leaves, and counting bits prices the single ones.
-    words, counted, all_large = (
-        ((base.rank + 63) // 64, grouping.singles, 0) if by_bits else (0, 0, 0)
-    )
+    words, counted = ((base.rank + 63) // 64, grouping.singles) if by_bits else (0, 0)
+    corners, all_large = work.corners, 0
     for word in range(words):
         small_i = grouping.single_bits[word] & of_i.small[word]
         large_i = grouping.single_bits[word] ^ small_i
-        work.corners[word, 3], work.corners[word, 2] = (
-            small_i & of_j.small[word],
-            large_i & of_j.small[word],
-        )
-        work.corners[word, 1] = small_i ^ work.corners[word, 3]
-        work.corners[word, 0] = large_i ^ work.corners[word, 2]
+        corners[word, 3], corners[word, 2] = small_i & of_j.small[word], large_i & of_j.small[word]
+        corners[word, 1], corners[word, 0] = small_i ^ corners[word, 3], large_i ^ corners[word, 2]
     for corner in range(4 if by_bits else 0):
         line = origin + steps[i, 0 if corner & 1 else base.sides[i] - 1]
         line += steps[j, 0 if corner & 2 else base.sides[j] - 1]
         large = batch.ranks[unsigned(line + steps[axis, base.sides[axis] - 1])]
         work.gains[corner] = large - batch.ranks[unsigned(line + steps[axis, 0])]
         for word in range(words):
-            all_large += large * bit_count(work.corners[word, corner])
+            all_large += large * bit_count(corners[word, corner])
     for k in range(unsigned(counted), unsigned(base.rank)):
         r = products[k]
         rest[k] = origin + steps[i, levels[of_i.start + r]] + steps[j, levels[of_j.start + r]]
@@ -145,13 +140,11 @@ def try_frames(
         cost, begin, start = all_large, grouping.singles, frame.start
         for word in range(words):
             for corner in range(4):
-                cost -= work.gains[corner] * bit_count(
-                    work.corners[word, corner] & frame.small[word]
-                )
+                cost -= work.gains[corner] * bit_count(corners[word, corner] & frame.small[word])
         for k in range(unsigned(counted), unsigned(begin)):
             cost += batch.ranks[rest[k] + steps[axis, levels[start + products[k]]]]
         for bud in range(grouping.count):
-            key = grouping.axes[bud] + 0
+            key = grouping.axes[bud]
             for k in range(unsigned(begin), unsigned(grouping.ends[bud])):
                 key += batch.keys[rest[k] + steps[axis, levels[start + products[k]]]]
             slot, begin = key & _REMEMBERED_BUDS - 1, grouping.ends[bud]

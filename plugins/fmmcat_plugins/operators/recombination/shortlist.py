@@ -35,7 +35,8 @@ from fmmcat_plugins.operators.recombination.pool import PRICED_BUD, Pool, record
 _UNEVEN_DISCOUNT = 0.9
 
 #: A family with the splits of some axes, as the low bits of an entry. With the others at their
-#: most favourable, it has the place of a box that holds its leaves, and their volume in all.
+#: most favourable, it has the place of a box that holds its leaves, their volume in all, and the
+#: bound that this gives. Last it gets its estimated rank without buds.
 ITEM = record(
     ("family", "u4"),
     ("code", "i4"),
@@ -86,12 +87,12 @@ def _price_buds(ranks: Array, family: Any, splits: Any) -> float:
             continue
         on_i, on_j = family.share[i, splits.count[i]], family.share[j, splits.count[j]]
         discount = (_UNEVEN_DISCOUNT if on_i else 1.0) * (_UNEVEN_DISCOUNT if on_j else 1.0)
-        # The four corners of the two shared axes: where each lies, its weight, and its ranks.
+        # The four corners of the two shared axes: where each lies, its chance, and its ranks.
         a = splits.origin + splits.large[i] + splits.large[j]
         b = splits.origin + splits.small[i] + splits.large[j]
         c = splits.origin + splits.large[i] + splits.small[j]
         d = splits.origin + splits.small[i] + splits.small[j]
-        weights = (1 - on_i) * (1 - on_j), on_i * (1 - on_j), (1 - on_i) * on_j, on_i * on_j
+        odds = (1 - on_i) * (1 - on_j), on_i * (1 - on_j), (1 - on_i) * on_j, on_i * on_j
         large, small, count = splits.large[axis], splits.small[axis], splits.count[axis]
         of_large = ranks[a + large], ranks[b + large], ranks[c + large], ranks[d + large]
         of_small = ranks[a + small], ranks[b + small], ranks[c + small], ranks[d + small]
@@ -102,15 +103,12 @@ def _price_buds(ranks: Array, family: Any, splits: Any) -> float:
             for few in range(k + 1):
                 along, many = unsigned((k - few) * large + few * small), k - few
                 if along <= splits.limit[axis]:
+                    at_a = max(many * of_large[0] + few * of_small[0] - ranks[a + along], 0.0)
+                    at_b = max(many * of_large[1] + few * of_small[1] - ranks[b + along], 0.0)
+                    at_c = max(many * of_large[2] + few * of_small[2] - ranks[c + along], 0.0)
+                    at_d = max(many * of_large[3] + few * of_small[3] - ranks[d + along], 0.0)
                     total += family.chance[axis, count, k, few] * (
-                        weights[0]
-                        * max(many * of_large[0] + few * of_small[0] - ranks[a + along], 0.0)
-                        + weights[1]
-                        * max(many * of_large[1] + few * of_small[1] - ranks[b + along], 0.0)
-                        + weights[2]
-                        * max(many * of_large[2] + few * of_small[2] - ranks[c + along], 0.0)
-                        + weights[3]
-                        * max(many * of_large[3] + few * of_small[3] - ranks[d + along], 0.0)
+                        odds[0] * at_a + odds[1] * at_b + odds[2] * at_c + odds[3] * at_d
                     )
                 if not count:
                     break
@@ -120,8 +118,8 @@ def _price_buds(ranks: Array, family: Any, splits: Any) -> float:
 
 
 @helper
-def _replace_top(heap: Array, count: int, entry: int) -> None:
-    at = 0
+def _replace_top(heap: Array, entry: int) -> None:
+    at, count = 0, len(heap)
     while 2 * at + 1 < count:
         child = 2 * at + 1
         child += heap[min(child + 1, count - 1)] > heap[child]
@@ -160,14 +158,14 @@ def _consider(
                 entry = int(estimate * PARTS) << ESTIMATE_SHIFT | best << GROUPING_SHIFT
                 entry |= ENTERED | number << BASE_SHIFT | code
                 if entry < heap[0]:
-                    _replace_top(heap, len(heap), entry)
+                    _replace_top(heap, entry)
 
 
 @inline
 def _density(box: Any, family: Any) -> float:
     """No product of a family costs less for its volume, on average, if its leaf fits in a box."""
     if not family.in_buds:
-        return float(box.density) * 1.0
+        return float(box.density)
     shares, falls = family.by_length, box.falls
     fall = shares[0, 0] * falls[0, 0] + shares[0, 1] * falls[0, 1]
     fall += shares[1, 0] * falls[1, 0] + shares[1, 1] * falls[1, 1]
@@ -268,9 +266,8 @@ def _scan(
         item, family = spare[number], pool.families[spare[number].family]
         _take(pool, splits, target, turn, item)
         most = _price_buds(ranks, family, splits) if batch.fusing else 0.0
-        floor = max(
-            item.floor, item.rank * (1 - MOST_A_BUD_SAVES * family.in_buds), item.rank - most
-        )
+        least = item.rank * (1 - MOST_A_BUD_SAVES * family.in_buds)
+        floor = max(item.floor, least, item.rank - most)
         if floor * PARTS < (heap[0] >> ESTIMATE_SHIFT) + 1 and (most or not batch.fusing):
             if target.since >= 0:
                 return True
