@@ -153,7 +153,7 @@ def _best_partner(state: _State, ratios: Array, a: int) -> tuple[int, int, int, 
             tally[slot, _COUNT] += 1
             priority = tally[slot, _COUNT] << _NOISE | ((slot + 1) * salt >> 7) % (1 << _NOISE)
             if priority > best:
-                best, partner, x, y = priority, b, mine, theirs
+                best, partner, x, y = priority, int(b), mine, theirs
     last[a] = kept
     return best >> _NOISE, partner, x, y
 
