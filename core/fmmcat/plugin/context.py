@@ -201,6 +201,19 @@ class Context:
         """Those of all the steps of a lineage, as `fmmcat.tools.remember` takes them."""
         return [self.plugin(step) for step in lineage.steps() if not step.explicit]
 
+    def supposing(
+        self, ingredients: Iterable[Lineage], ceilings: Array, field: Field | None = None
+    ) -> "Context":
+        """A fresh look at the same ranks with these ingredients alone, and other ceilings.
+
+        A search asks an operator in this way what a base would be worth.
+        """
+        table = Table(field or self.field, self.max_dim, self.commutative)
+        table.ranks, table.best, table.derived_ranks = self.table.ranks, self.table.best, ceilings
+        for lineage in ingredients:
+            table.keep(lineage)
+        return Context(table, self.replayer, self.shapes, enabled=self.enabled)
+
     def cut(self, what: str, count: int = 1) -> None:
         """Report searches that a budget ended early, so that the closure can say so."""
         if count:

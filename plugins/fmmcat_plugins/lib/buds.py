@@ -11,6 +11,8 @@ from fmmcat import Array, Scheme
 
 #: The axis along which a bud of u, v or w extends its leaf.
 BUD_AXES = (2, 0, 1)
+#: A longer bud is fused as several.
+MAX_BUD = 12
 
 
 def first_equal(keys: Iterable[Hashable]) -> list[int]:

@@ -46,6 +46,13 @@ def _action(matrix: Matrix, side: int, axis: int, index: int, shape: Shape) -> F
     return Factor.identity(shape[rows]).kron(change)
 
 
+def determinant(matrix: Matrix) -> int:
+    from sympy import ZZ
+    from sympy.polys.matrices import DM
+
+    return int(DM([list(row) for row in matrix], ZZ).det())
+
+
 def _inverse(matrix: Matrix) -> Factor:
     from sympy import QQ
     from sympy.polys.matrices import DM

@@ -57,7 +57,7 @@ class RecipeFile:
                 if not isinstance(fields, dict):
                     raise InputError("not a JSON object")
                 if index == 0:
-                    file._read_header(fields)
+                    file.read_header(fields)
                 elif 0 <= member(fields, "command", int) < len(file.commands):
                     file.read_recipe(fields, place)
                 else:
@@ -67,7 +67,7 @@ class RecipeFile:
                 raise InputError(f"{place}: {cause}") from error
         return file
 
-    def _read_header(self, fields: dict[str, Any]) -> None:
+    def read_header(self, fields: dict[str, Any]) -> None:
         version, commands = fields.get("version"), fields.get("commands")
         if fields.get("format") != self.format:
             raise InputError(f"not a file of recipes with the format {self.format!r}")
@@ -76,6 +76,9 @@ class RecipeFile:
         if not isinstance(commands, list) or not all(isinstance(each, str) for each in commands):
             raise InputError("commands must be a list of strings")
         self.commands = commands
+
+    def header(self) -> dict[str, Any]:
+        return {"format": self.format, "version": self.version, "commands": self.commands}
 
     @classmethod
     def resume(cls, path: Path, command: str) -> Self:
@@ -86,8 +89,7 @@ class RecipeFile:
         return file
 
     def write(self, path: Path) -> None:
-        header = {"format": self.format, "version": self.version, "commands": self.commands}
-        lines = (json.dumps(line, separators=(",", ":")) for line in (header, *self.lines()))
+        lines = (json.dumps(x, separators=(",", ":")) for x in (self.header(), *self.lines()))
         write_atomic(path, "".join(line + "\n" for line in lines).encode())
 
 

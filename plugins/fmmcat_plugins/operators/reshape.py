@@ -23,7 +23,7 @@ from typing import Any
 from fmmcat import Context, Factor, Lineage, Operator, Params, Proposal, Scheme, hookimpl
 from fmmcat_plugins.lib.bases import only
 from fmmcat_plugins.lib.reshaping.exchange import exchange, exchange_params
-from fmmcat_plugins.lib.reshaping.stored import packaged, stored_bases
+from fmmcat_plugins.lib.reshaping.stored import fitted_files, packaged, stored_bases
 
 
 def _one_flip(context: Context, base: Lineage) -> Iterator[Proposal]:
@@ -48,7 +48,7 @@ class Reshape(Operator):
     effort = 0
 
     def files(self) -> list[Path]:
-        return [packaged()]
+        return [packaged(), *fitted_files()]
 
     def propose(self, context: Context) -> Iterator[Proposal]:
         targets = set(context.shapes)

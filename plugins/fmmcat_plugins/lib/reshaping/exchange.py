@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from fmmcat import Factor, InputError, Params, Scheme
-from fmmcat.model.exact import divide
+from fmmcat.model.exact import divide, prime_factors
 from fmmcat.model.scheme import join
 from fmmcat_plugins.lib.bases import integer_rows
+from fmmcat_plugins.lib.isotropy import AXIS_NAMES, determinant, in_basis
 
 
 def exchange_params(removed: Sequence[int], added: Sequence[Factor]) -> Params:
@@ -24,8 +25,18 @@ def exchange_params(removed: Sequence[int], added: Sequence[Factor]) -> Params:
     return {"products": removed, "denominator": denominator, **rows}
 
 
+def inverted_primes(params: Params) -> frozenset[int]:
+    """The primes that the step divides by."""
+    determinants = (determinant(params[name]) for name in AXIS_NAMES if name in params)
+    return prime_factors(params.get("denominator", 1), *determinants)
+
+
 def exchange(base: Scheme, params: Params) -> Scheme:
-    """`base` without its `products`, and with the rows `u`, `v` and `w` / `denominator`."""
+    """`base` without its `products`, and with the rows `u`, `v` and `w` / `denominator`.
+
+    The matrices `n`, `m` and `p`, if there are any, change its basis first.
+    """
+    base = in_basis(base, params).reduce(base.modulus)
     removed, denominator = params["products"], params.get("denominator", 1)
     if not integer_rows((removed,)) or len(set(removed) & set(range(base.rank))) < len(removed):
         raise InputError("`products` must be distinct products of the scheme")

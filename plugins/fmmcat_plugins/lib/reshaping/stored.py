@@ -1,98 +1,84 @@
-"""The stored reshaped bases: their file, and the proposals that replay them."""
+"""The stored reshaped bases, as the proposals that replay them."""
 
 import functools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import attrs
 
-from fmmcat import CheckError, Context, InputError, Lineage, Params, Proposal, Shape, confirm
-from fmmcat.model.exact import prime_factors
-from fmmcat.model.shapes import format_shape, parse_shape
+from fmmcat import CheckError, Context, Lineage, Params, Proposal, confirm
+from fmmcat.tools import remember_json, schemes_dir
 from fmmcat_plugins.lib import recipes
-from fmmcat_plugins.lib.recipes import RecipeFile, member
+from fmmcat_plugins.lib.bases import once
+from fmmcat_plugins.lib.reshaping.exchange import inverted_primes
+from fmmcat_plugins.lib.reshaping.recipes import ReshapeRecipes
 
 
 def packaged() -> Path:
     return recipes.packaged("reshapes")
 
 
-def _as_stored(params: Params) -> Params:
-    """Sorted, and with tuples for lists, as a step holds them."""
-    return Lineage("reshape", params).params
+def fitted_files() -> list[Path]:
+    return sorted((schemes_dir() / "recipes" / "bases").glob("*.jsonl"))
 
 
-@attrs.frozen
-class ReshapedBase:
-    #: The id and axis order of the ingredient that it starts from.
-    base: str
-    params: Params = attrs.field(converter=_as_stored)
-    #: The command that found it, by its place in the header.
-    command: int
-    #: The ranks that the search reached with it. They steer later searches, and nothing else.
-    reached: dict[Shape, int]
+@functools.lru_cache(maxsize=16)
+def _read(path: Path) -> ReshapeRecipes:
+    return ReshapeRecipes.read(path) if path.exists() else ReshapeRecipes()
 
 
-@attrs.define
-class ReshapeRecipes(RecipeFile):
-    format, version = "fmmcat-reshapes", 1
-    recipes: list[ReshapedBase] = attrs.field(factory=list)
-
-    def reached(self) -> dict[Shape, int]:
-        return {shape: rank for recipe in self.recipes for shape, rank in recipe.reached.items()}
-
-    def add(self, base: str, params: Params, target: Shape, rank: int) -> None:
-        """Enter a better base for the target, and drop any that is then the best for none."""
-        new = ReshapedBase(base, params, len(self.commands) - 1, {})
-        for recipe in self.recipes:
-            recipe.reached.pop(target, None)
-        same = next((x for x in self.recipes if (x.base, x.params) == (base, new.params)), None)
-        if same is None:
-            self.recipes.append(same := new)
-        same.reached[target] = rank
-        self.recipes = [recipe for recipe in self.recipes if recipe.reached]
-
-    def read_recipe(self, fields: dict[str, Any], place: str) -> None:
-        ranks = member(fields, "reached", dict)
-        if not ranks:
-            raise InputError("a base must name a shape that it improves")
-        reached = {parse_shape(shape): member(ranks, shape, int) for shape in ranks}
-        base, params = member(fields, "base", str), member(fields, "params", dict)
-        self.recipes.append(ReshapedBase(base, params, fields["command"], reached))
-
-    def lines(self) -> Iterator[dict[str, Any]]:
-        for recipe in sorted(self.recipes, key=lambda recipe: min(recipe.reached)):
-            reached = {format_shape(shape): rank for shape, rank in sorted(recipe.reached.items())}
-            head = {"reached": reached, "base": recipe.base, "command": recipe.command}
-            yield {**head, "params": recipe.params}
-
-
-@functools.lru_cache(maxsize=2)
-def _recipes(path: Path) -> list[ReshapedBase]:
-    return ReshapeRecipes.read(path).recipes if path.exists() else []
-
-
-def _checked(context: Context, base: Lineage, params: Params) -> Proposal | None:
-    """The proposal of a stored base, if its coefficients lie in the table's field."""
-    inverts = prime_factors(params.get("denominator", 1))
-    if not all(map(context.field.inverts, inverts)):
+def _judged(context: Context, step: Lineage) -> tuple[bool, list[int]] | None:
+    """Whether a step is valid, and the primes that it divides by; None outside the field."""
+    field, inverts = context.field, sorted(inverted_primes(step.params))
+    if not all(map(field.inverts, inverts)) or not field.holds(scheme := context.scheme(step)):
         return None
-    proposal = Proposal(base.shape, base.rank, params, [base], inverts, keep=True)
-    scheme = context.scheme(context.derive("reshape", proposal))
-    if not context.field.holds(scheme):
+    return scheme.rank == step.rank and confirm(scheme, field.name).valid, inverts
+
+
+def checked(
+    context: Context, base: Lineage, params: Params, source: Path | str
+) -> tuple[Proposal, Lineage] | None:
+    """The proposal of a reshaped base and its step, if its coefficients lie in the field."""
+    rank = base.rank - len(params.get("products", ())) + len(params.get("u", ()))
+    proposal = Proposal(base.shape, rank, params, [base], keep=True)
+    step = context.derive("reshape", proposal)
+    name, judge = (
+        f"reshape/{step.id}/{context.field.name}",
+        functools.partial(_judged, context, step),
+    )
+    if not (verdict := remember_json(name, judge, context.plugins(step))):
         return None
-    if scheme.rank != base.rank or not confirm(scheme, context.field.name).valid:
-        raise CheckError(f"{packaged()}: the base reshaped from {base.ref} is not valid")
-    return proposal
+    if not verdict[0]:
+        raise CheckError(f"{source}: the base reshaped from {base.ref} is not valid")
+    return attrs.evolve(proposal, inverts=verdict[1]), step
+
+
+def _replayed(
+    context: Context, path: Path, ingredients: list[Lineage]
+) -> Iterator[tuple[Proposal, Lineage]]:
+    held = {base.ref: base for base in ingredients}
+
+    def replay(base: Lineage, index: int, params: Params) -> tuple[Proposal, Lineage] | None:
+        how = path, index, context.field.name
+        return once(context, base, how, lambda: checked(context, base, params, path))
+
+    for index, recipe in enumerate(_read(path).recipes):
+        if recipe.base in held and (found := replay(held[recipe.base], index, recipe.params)):
+            yield found
 
 
 def stored_bases(context: Context) -> list[Proposal]:
-    """The stored bases that start from one of the table's ingredients."""
-    known: dict[int, Proposal | None] = context.memo.setdefault("stored bases", {})
-    held = {base.ref: base for base in context.ingredients}
-    for index, recipe in enumerate(_recipes(packaged())):
-        base = held.get(recipe.base)
-        if index not in known and base is not None:
-            known[index] = _checked(context, base, recipe.params)
-    return [proposal for proposal in known.values() if proposal]
+    """The bases for serendipitous products that start from one of the table's ingredients."""
+    return [proposal for proposal, _ in _replayed(context, packaged(), list(context.ingredients))]
+
+
+def fitted_bases(context: Context, ingredients: list[Lineage]) -> Iterator[Lineage]:
+    """The bases for recombination that start from these ingredients.
+
+    A file serves the tables like its own: ternary or not, and of its characteristic if it has one.
+    """
+    field = context.field
+    for path in fitted_files() if context.has("reshape") else ():
+        own = _read(path)
+        if own.ternary == field.ternary and own.prime in (0, field.characteristic):
+            yield from (step for _, step in _replayed(context, path, ingredients))

@@ -5,11 +5,10 @@ from collections import Counter
 from collections.abc import Callable
 
 from fmmcat import Array, Scheme
-from fmmcat_plugins.lib.buds import BUD_AXES, entry_sets, members, split
+from fmmcat_plugins.lib.buds import BUD_AXES, MAX_BUD, entry_sets, members, split
 
 #: The axis along which a bud grows, and its products.
 Bud = tuple[int, tuple[int, ...]]
-MAX_BUD = 12
 
 
 def all_buds(classes: Array, ternary: Scheme | None) -> list[Bud]:

@@ -9,9 +9,9 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
+from fmmcat_plugins.lib.buds import MAX_BUD
 from fmmcat_plugins.lib.frames import MAX_RANK, MAX_SIDE
 from fmmcat_plugins.operators.recombination.batch import Batch, helper, inline, place, unsigned
-from fmmcat_plugins.operators.recombination.buds import MAX_BUD
 from fmmcat_plugins.operators.recombination.pool import WORDS, Pool, record
 
 NONE = 1 << 60

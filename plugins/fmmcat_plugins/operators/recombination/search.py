@@ -15,6 +15,7 @@ from fmmcat.tools import in_threads
 from fmmcat_plugins.lib.bases import latest_by_volume
 from fmmcat_plugins.lib.buds import BUD_AXES
 from fmmcat_plugins.lib.frames import COORDINATES, MAX_RANK, change_of_basis
+from fmmcat_plugins.lib.reshaping.stored import fitted_bases
 from fmmcat_plugins.operators.recombination import kernel, pricing, shortlist
 from fmmcat_plugins.operators.recombination.batch import (
     ENTERED,
@@ -77,11 +78,15 @@ def pool_of(context: Context, fusing: bool, limits: Limits) -> tuple[list[Base],
     candidates = [x for x in context.ingredients if x.rank <= limits.base_rank]
     names = [lineage.id for lineage in candidates]
     if memo.get("names") != names:
-        for lineage in candidates:
+        # A fitted base arrives with the ingredient that it starts from.
+        origins = {x: x.inputs[0] for x in fitted_bases(context, candidates)}
+        origins |= {x: x for x in candidates}
+        for lineage in origins:
             if lineage.id not in memo:
                 memo[lineage.id] = prepare(context, lineage, fusing)
-        bases = [memo[name] for name in names if memo[name] is not None]
-        stamps = [context.stamp(base.lineage) for base in bases]
+        ordered = sorted(origins, key=lambda x: (x.shape, x.order))
+        bases = [memo[x.id] for x in ordered if memo[x.id] is not None]
+        stamps = [context.stamp(origins[base.lineage]) for base in bases]
         pool = pack(bases, stamps, context.max_dim) if bases else None
         memo["names"], memo["pool"] = names, (bases, pool)
     result: tuple[list[Base], Pool | None] = memo["pool"]

@@ -6,62 +6,27 @@ import itertools
 import math
 import random
 from collections.abc import Iterator, Mapping
-from fractions import Fraction
 
 import attrs
 import numpy as np
 
-from fmmcat import Array, Context, Factor, Lineage, Params, Scheme, Shape
-from fmmcat.model import canonical
+from fmmcat import Array, Context, Lineage, Params, Scheme, Shape
 from fmmcat.model.shapes import ORDERS, as_shape, permuted
 from fmmcat_plugins.lib.bases import fast_bases
 from fmmcat_plugins.lib.buds import BUD_AXES, first_equal
 from fmmcat_plugins.lib.grouping import kernel as grouping
 from fmmcat_plugins.lib.grouping.structure import analyse
-from fmmcat_plugins.lib.reshaping.exchange import exchange_params
 from fmmcat_plugins.recipe_search.reshape import kernel
-from fmmcat_plugins.recipe_search.reshape.kernel import Objective, Products, Schedule
+from fmmcat_plugins.recipe_search.reshape.flips import Products
+from fmmcat_plugins.recipe_search.reshape.kernel import Objective, Schedule
+from fmmcat_plugins.recipe_search.reshape.products import as_products, net_effect
 
 #: The largest base that is walked, and the largest that gets plus transitions.
 HIGHEST_RANK, HIGHEST_PLUS_RANK = 400, 130
-LARGEST_ENTRY = 64
 LARGEST_BUD = 12
 FLIPS_PER_WALK = 20_000
 #: A base is walked for a block shape if so many more buds, at most, could tie the table.
 NEARNESS = 6
-
-
-def as_products(scheme: Scheme) -> tuple[Products, int] | None:
-    """The scheme as the kernel holds it, and the denominator of its scales.
-
-    None if the coefficients are not small rational numbers.
-    """
-    if not scheme.rational or scheme.modulus:
-        return None
-    split = [canonical.primitive(factor) for factor in scheme.factors]
-    scales = [Fraction(math.prod(x)) for x in zip(*(scale for _, scale in split), strict=True)]
-    denominator = math.lcm(*(scale.denominator for scale in scales))
-    whole = [int(scale * denominator) for scale in scales]
-    largest = max(abs(value) for rows, _ in split for value in rows.values)
-    if largest > LARGEST_ENTRY or max(map(abs, whole)) > LARGEST_ENTRY**3:
-        return None
-    vectors = np.zeros((3, scheme.rank, max(Scheme.widths(scheme.shape))), np.int64)
-    for index, (rows, _) in enumerate(split):
-        vectors[index, :, : rows.width] = rows.toarray()
-    return Products(vectors, np.array(whole)), denominator
-
-
-def net_effect(start: Products, denominator: int, end: Products) -> Params:
-    """The parameters of the `reshape` step that leads from `start` to `end`."""
-    old, new = (
-        [(x.vectors[:, r].tobytes(), scale) for r, scale in enumerate(x.scales)]
-        for x in (start, end)
-    )
-    common = set(old) & set(new)
-    removed, added = ([r for r, key in enumerate(keys) if key not in common] for keys in (old, new))
-    u, v, w = end.vectors[:, added]
-    scaled = Factor.from_integers(w * end.scales[added, None], denominator)
-    return exchange_params(removed, (Factor.from_integers(u), Factor.from_integers(v), scaled))
 
 
 @attrs.define(eq=False)
@@ -187,7 +152,7 @@ def search(context: Context, seed: int, reached: Mapping[Shape, int]) -> Iterato
                 if block == job.block:
                     job.state, job.rank, job.idle = state, rank, job.idle * (rank == job.rank)
                 if rank < ceilings[target]:
-                    params = net_effect(job.start, job.denominator, state)
+                    params = net_effect((job.start, job.denominator), (state, job.denominator))
                     finds.append(Find(job.base, params, target, rank))
                     lower(target, rank)
         heapq.heappush(queue, urgency(index))

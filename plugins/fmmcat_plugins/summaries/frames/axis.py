@@ -1,5 +1,6 @@
 """Finds the frames of one axis."""
 
+import attrs
 import numpy as np
 
 from fmmcat import Array
@@ -28,8 +29,8 @@ def frames(masks: Array, vectors: list[Array], side: int, prime: int, budget: Bu
     )
     oblique = bool(vectors) and all(map(kernel.span_each, vectors, spaces, (prime, prime)))
     if oblique:
-        beam = 16 if rank <= 128 else 8
-        left, right = (kernel.flats(x, prime, beam) for x in spaces)
+        _, beam, stride, tried = attrs.astuple(next(x for x in budget.spans if rank <= x.rank))
+        left, right = (kernel.flats(x, prime, beam, stride) for x in spaces)
         sides = kernel.Sides(spaces, (left, right), prime)
         common = left.held.astype(np.float32) @ right.held.astype(np.float32).T
         in_use = np.outer(left.counts >= 0, right.counts >= 0)
@@ -46,7 +47,7 @@ def frames(masks: Array, vectors: list[Array], side: int, prime: int, budget: Bu
         if oblique:
             scores = unions[: (s + 1) * beam, : (s + 1) * beam]
             worth = scores >= max(1, int(budget.share * sizes.max()))
-            order = np.argsort(-scores[worth].astype(np.int16), kind="stable")[: budget.pairs]
+            order = np.argsort(-scores[worth].astype(np.int16), kind="stable")[:tried]
             pairs = np.ascontiguousarray(np.argwhere(worth)[order])
             found = kernel.add_flats(out, found, s, sides, pairs)
     return AxisFrames(*(array[:found].copy() for array in out))

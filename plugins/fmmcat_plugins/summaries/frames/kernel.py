@@ -19,8 +19,6 @@ KEPT = 10
 _LIMIT = 1 << 18
 #: The largest entry of a change of basis, so that lineages and coefficients stay small.
 _BASIS_LIMIT = 16
-#: A span grows by at most this many dimensions in one step.
-_STRIDE = 2
 
 # Helpers that allocate nothing need no reference counts.
 helper = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True)
@@ -123,10 +121,11 @@ def _inside(spaces: Spaces, product: int, normals: Array, prime: int) -> bool:
 
 
 @helper
-def _extend(span: Array, normals: Array, start: int, space: Array, prime: int) -> int:
+def _extend(span: Array, normals: Array, start: int, space: Array, prime: int, most: int) -> int:
     """Add a space to a span of dimension `start`, and keep the normals that still vanish.
 
-    Returns the new dimension, or the length of the axis if the span is given up.
+    Returns the new dimension, or the length of the axis if the span is given up or would
+    pass `most`.
     """
     d, dim = len(span), start
     for k in range(len(space)):
@@ -135,7 +134,7 @@ def _extend(span: Array, normals: Array, start: int, space: Array, prime: int) -
             value = _dot(normals[j], space[k], prime)
             if value and pivot < 0:
                 pivot, weight = j, value
-                if dim == start + _STRIDE:
+                if dim == most:
                     return d
             elif value and not _combine(normals[j], weight, normals[pivot], value, prime):
                 return d
@@ -169,7 +168,7 @@ def _sieve(samples: Array, normal: Array, prime: int, sums: Array, misses: Array
 
 
 @jit
-def flats(spaces: Spaces, prime: int, beam: int) -> Flats:
+def flats(spaces: Spaces, prime: int, beam: int, stride: int) -> Flats:
     """For each dimension, the `beam` flats that hold the most products, by a beam search."""
     (rank, d, _), dims = spaces.bases.shape, spaces.dims
     rounds = 5 if prime else 1
@@ -189,11 +188,12 @@ def flats(spaces: Spaces, prime: int, beam: int) -> Flats:
         start = parent // beam
         _assign(tried, held[parent])
         for r in range(rank):
-            if counts[parent] < 0 or tried[r] or dims[r] >= d or dims[r] > start + _STRIDE:
+            if counts[parent] < 0 or tried[r] or dims[r] >= d or dims[r] > start + stride:
                 continue
             _assign(spans[-1], spans[parent])
             _assign(normals[-1], normals[parent])
-            dim = _extend(spans[-1], normals[-1], start, spaces.bases[r, : dims[r]], prime)
+            space = spaces.bases[r, : dims[r]]
+            dim = _extend(spans[-1], normals[-1], start, space, prime, start + stride)
             if dim >= d:
                 continue
             remaining = normals[-1, : d - dim]
