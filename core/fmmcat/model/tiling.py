@@ -42,6 +42,29 @@ class Group:
 
 
 @attrs.frozen(eq=False)
+class Padding:
+    """What fills up the short blocks of an axis in one matrix, while the other gets zeros.
+
+    Those zeros multiply it, so it may be anything: here, sums of the long blocks.
+    """
+
+    axis: int
+    #: 0, 1 or 2, for the matrix of u, v or w.
+    factor: int
+    short: tuple[int, ...]
+    #: Row k is block k of that matrix, beyond the edge, as a form in its long blocks.
+    blocks: Factor
+
+    def edge(self, sizes: Allocation) -> int:
+        """Where the longest of the short blocks ends."""
+        return max(sizes[self.axis][block] for block in self.short)
+
+    def applied(self, forms: Factor, modulus: int) -> Factor:
+        """These forms as they read beyond the edge."""
+        return (forms @ self.blocks).mod(modulus) if modulus else forms @ self.blocks
+
+
+@attrs.frozen(eq=False)
 class Copies:
     """Block copies between the leaves and one of A, B and C."""
 
@@ -62,10 +85,17 @@ class Tiling:
     modulus: int = 0
 
     @classmethod
-    def from_outer(cls, outer: Scheme, sizes: Allocation, groups: Sequence[Group] = ()) -> Tiling:
+    def from_outer(
+        cls,
+        outer: Scheme,
+        sizes: Allocation,
+        groups: Sequence[Group] = (),
+        paddings: Sequence[Padding] = (),
+    ) -> Tiling:
         """Apply `outer` to blocks of these sizes. A product in no group is a leaf by itself.
 
-        Each leaf is cut down to the rows and columns that are both nonzero and wanted.
+        Each leaf is cut down to the rows and columns that are both nonzero and wanted. With
+        `paddings`, a leaf is cut only where one of them says so.
         """
         if tuple(map(len, sizes)) != outer.shape or min(map(min, sizes)) < 0:
             raise InputError(f"the block sizes do not fit a {format_shape(outer.shape)} scheme")
@@ -73,17 +103,19 @@ class Tiling:
         blocks = [np.array(row, np.int64) for row in sizes]
         starts = [np.cumsum(row) - row for row in blocks]
         forms = _forms(outer)
-        layout = _Layout(product_sizes(outer, sizes), groups, forms.classes)
-        copies = []
-        for index, (i, j) in enumerate(FACTOR_AXES):
-            factor = forms.factors[index]
+        extents = _padded_sizes(outer, sizes, paddings) if paddings else product_sizes(outer, sizes)
+        layout = _Layout(extents, groups, forms.classes)
+
+        def copied(index: int, factor: Factor, first: int) -> Array:
+            """The copies of one matrix, by the forms that start at row `first` of `factor`."""
+            i, j = FACTOR_AXES[index]
             product = np.flatnonzero(layout.leads[index])
-            row = product + outer.rank * (layout.scaled[product] == index)
+            row = first + product + outer.rank * (layout.scaled[product] == index)
             lengths = factor.lengths[row]
             entries = spans(factor.indptr[row], lengths)
             product = np.repeat(product, lengths)
             down, across = np.divmod(factor.indices[entries], outer.shape[j])
-            table = np.column_stack(
+            return np.column_stack(
                 [
                     layout.part[product],
                     layout.offset[product, i],
@@ -95,6 +127,18 @@ class Tiling:
                     factor.codes[entries],
                 ]
             )
+
+        copies = []
+        for index, factor in enumerate(forms.factors):
+            if padding := next((x for x in paddings if x.factor == index), None):
+                factor = Factor.stack([factor, padding.applied(factor, outer.modulus)])
+                within, beyond = (copied(index, factor, first) for first in (0, 2 * outer.rank))
+                k, edge = FACTOR_AXES[index].index(padding.axis), padding.edge(sizes)
+                within[:, 5 + k] = within[:, 5 + k].clip(max=edge)
+                beyond[:, [1 + k, 3 + k, 5 + k]] += edge, edge, -edge
+                table = np.concatenate([within, beyond])
+            else:
+                table = copied(index, factor, 0)
             table = table[(table[:, 0] >= 0) & (table[:, 5] > 0) & (table[:, 6] > 0)]
             copies.append(Copies(table[np.argsort(table[:, 0], kind="stable")], factor.values))
         return cls(shape, layout.parts, (copies[0], copies[1], copies[2]), outer.modulus)
@@ -168,6 +212,23 @@ def product_sizes(outer: Scheme, sizes: Allocation) -> Array:
             reach = np.zeros(outer.rank, np.int64)
             np.maximum.at(reach, rows, np.asarray(sizes[axis], np.int64)[block])
             result[:, axis] = np.minimum(result[:, axis], reach)
+    return result
+
+
+def _padded_sizes(outer: Scheme, sizes: Allocation, paddings: Sequence[Padding]) -> Array:
+    """A leaf ends at the edge if one of its two factors on the axis is zero beyond it."""
+    result = np.tile([max(along) for along in sizes], (outer.rank, 1))
+    padded = {padding.factor for padding in paddings}
+    for padding in paddings:
+        axis = padding.axis
+        zeros = [k for k, pair in enumerate(FACTOR_AXES) if axis in pair and k not in padded]
+        if len(zeros) != 1 or len(padded) < len(paddings):
+            raise InputError("each padding needs a matrix of its own, and zeros in the other")
+        pair, other = FACTOR_AXES[zeros[0]], outer.factors[zeros[0]]
+        block = np.divmod(other.indices, outer.shape[pair[1]])[pair.index(axis)]
+        reaches = np.isin(np.arange(outer.rank), other.rows[~np.isin(block, padding.short)])
+        reaches &= padding.applied(outer.factors[padding.factor], outer.modulus).lengths > 0
+        result[~reaches, axis] = padding.edge(sizes)
     return result
 
 

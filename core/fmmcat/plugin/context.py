@@ -54,6 +54,8 @@ class Proposal:
     keep: bool = False
     #: Predicted summaries of the result, by name, which spare the engine measuring them.
     summaries: Mapping[str, Measurement] = attrs.field(factory=dict)
+    #: Built in characteristic 0, from inputs that are; a finite field reduces only the result.
+    rational: bool = False
 
 
 def _view(array: Array) -> Array:
@@ -187,7 +189,7 @@ class Context:
             proposal.params,
             proposal.inputs,
             operator.version,
-            self.field.characteristic,
+            0 if proposal.rational else self.field.characteristic,
             shape=proposal.shape,
             rank=proposal.rank,
             commutative=not operator.ordinary or any(x.commutative for x in proposal.inputs),

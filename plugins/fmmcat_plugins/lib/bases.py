@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, TypeGuard, TypeVar
 from weakref import WeakKeyDictionary
 
+import attrs
 import numpy as np
 
 from fmmcat import Array, Context, InputError, Lineage, Params, Proposal, Shape
@@ -23,6 +24,11 @@ def once(context: Context, base: Lineage, how: Hashable, make: Callable[[], S]) 
         made[key] = make()
     result: S = made[key]
     return result
+
+
+def rational(step: Lineage) -> Lineage:
+    """The same steps in characteristic 0. They need not give a scheme there."""
+    return attrs.evolve(step, modulus=0, inputs=[rational(source) for source in step.inputs])
 
 
 def fast_bases(context: Context) -> list[Lineage]:

@@ -7,12 +7,22 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
-from fmmcat import Array, Scheme
+from fmmcat import Array, Group, Params, Scheme
+from fmmcat.model.shapes import as_shape
 
 #: The axis along which a bud of u, v or w extends its leaf.
 BUD_AXES = (2, 0, 1)
 #: A longer bud is fused as several.
 MAX_BUD = 12
+
+
+def bud_groups(params: Params) -> list[Group]:
+    """The groups that the parameters `u`, `v` and `w` of a step list."""
+    return [
+        Group(as_shape(len(bud) if other == axis else 1 for other in range(3)), bud)
+        for axis, name in sorted(zip(BUD_AXES, "uvw", strict=True))
+        for bud in params.get(name, ())
+    ]
 
 
 def first_equal(keys: Iterable[Hashable]) -> list[int]:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import attrs
-import numpy as np
 
 from fmmcat import (
-    Array,
+    AnyScheme,
     Context,
     FmmcatError,
     InputError,
@@ -20,10 +19,10 @@ from fmmcat import (
     Scheme,
     Shape,
 )
+from fmmcat.model.exact import prime_factors
 from fmmcat.model.shapes import as_shape, format_shape, parse_shape, table_key
-from fmmcat.tools import remember
+from fmmcat.tools import remember_json
 from fmmcat_plugins.lib.recipes import member
-from fmmcat_plugins.lib.shapes import shorter
 
 #: What the stored text calls the operator, whatever name it is installed under.
 STORED_NAME = "oblique"
@@ -34,19 +33,31 @@ def _renamed(step: Lineage, name: str) -> Lineage:
     return attrs.evolve(step, operator=operator, inputs=[_renamed(x, name) for x in step.inputs])
 
 
+def coefficients(scheme: AnyScheme) -> dict[str, Any]:
+    """Whether a rational scheme is ternary, and the primes that it divides by."""
+    primes = prime_factors(*(factor.numerators()[1] for factor in scheme.factors))
+    return {"ternary": scheme.ternary, "inverts": sorted(primes)}
+
+
 @attrs.frozen
 class Chain:
     shape: Shape
     text: str
+    #: The seed and the number of the attempt that found its last step, if that is recorded.
+    attempt: tuple[int, ...] = ()
     prime = 0
 
     @classmethod
     def from_params(cls, params: Params) -> Chain:
-        return cls(parse_shape(member(params, "shape", str)), member(params, "lineage", str))
+        attempt = params.get("attempt", [])
+        if not isinstance(attempt, list) or [type(x) for x in attempt] not in ([], [int, int]):
+            raise InputError("attempt must be a seed and a number")
+        shape = parse_shape(member(params, "shape", str))
+        return cls(shape, member(params, "lineage", str), tuple(map(abs, attempt)))
 
     @property
     def params(self) -> dict[str, Any]:
-        return {"lineage": self.text}
+        return ({"attempt": self.attempt} if self.attempt else {}) | {"lineage": self.text}
 
     def lineage(self) -> Lineage:
         root = Lineage.parse(self.text).unoriented()
@@ -55,25 +66,19 @@ class Chain:
         return root
 
     def count(self) -> int:
-        return int(self._measure(self.lineage(), Replayer())["sizes"][-1, 3])
+        return int(self._measure(self.lineage(), Replayer().scheme)["sizes"][-1][3])
 
     def scheme(self) -> Scheme:
         scheme = Replayer().scheme(self.lineage())
         assert isinstance(scheme, Scheme)
         return scheme
 
-    def _measure(self, root: Lineage, builder: Replayer | Context) -> dict[str, Array]:
-        """Shape and rank of every step. The root is only sampled; the others are built."""
-        from fmmcat_plugins.lib.oblique.projection import count, trilinear_form
-
-        schemes = map(builder.scheme, list(root.steps())[:-1])
-        sizes = [(*scheme.shape, scheme.rank) for scheme in schemes]
-        parent = builder.scheme(root.inputs[0])
-        rank = count(trilinear_form(parent), root.params)
-        shape = shorter(parent.shape, root.params["axis"])
-        if table_key(shape) != table_key(self.shape):
-            raise InputError(f"the lineage gives {format_shape(shape)}")
-        return {"sizes": np.array([*sizes, (*shape, rank)])}
+    def _measure(self, root: Lineage, build: Callable[[Lineage], AnyScheme]) -> dict[str, Any]:
+        """Shape and rank of every step, and where the coefficients of the last lie."""
+        *_, last = schemes = [build(step) for step in root.steps()]
+        if table_key(last.shape) != table_key(self.shape):
+            raise InputError(f"the lineage gives {format_shape(last.shape)}")
+        return {"sizes": [(*x.shape, x.rank) for x in schemes], **coefficients(last)}
 
     def proposals(self, context: Context, name: str, used: set[str]) -> Iterator[Proposal]:
         """The chain, with steps of the operator `name`, if the table may use all that is below it.
@@ -92,17 +97,19 @@ class Chain:
         if not all(map(allowed, steps[:-1])):
             return
         try:
-            sizes = remember(
+            facts = remember_json(
                 f"oblique-chain/{root.id}",
-                lambda: self._measure(root, context),
-                context.plugins(root.inputs[0]),
-            )["sizes"]
+                lambda: self._measure(root, context.replayer.scheme),
+                context.plugins(root),
+            )
         except FmmcatError:
             context.cut("stored projections that no longer replay (see `fmmcat recipes check`)")
             return
         known: dict[str, Lineage] = {}
-        for step, (*shape, rank) in zip(steps, sizes.tolist(), strict=True):
+        for step, (*shape, rank) in zip(steps, facts["sizes"], strict=True):
             inputs = [known[each.id].permute(each.axes) for each in step.inputs]
             known[step.id] = attrs.evolve(step, inputs=inputs, shape=as_shape(shape), rank=rank)
         root = known[root.id]
-        yield Proposal(root.shape, root.rank, root.params, root.inputs)
+        if facts["ternary"] or not context.field.ternary:
+            inverts = facts["inverts"]
+            yield Proposal(root.shape, root.rank, root.params, root.inputs, inverts, rational=True)

@@ -28,12 +28,15 @@ Floats = NDArray[np.float64]
 _EXCHANGES, _INVOLVED = 12, 700
 
 
-def find_transfers(scheme: Scheme, names: Ints, seed: int = 0) -> list[Transfer]:
-    """Transfers that remove some of the products. `names` has each one's number in the parent."""
+def find_transfers(scheme: Scheme, names: Ints, seed: int = 0, first: int = 0) -> list[Transfer]:
+    """Transfers that remove some of the products, starting with those in the matrix `first`.
+
+    `names` has each product's number in the parent.
+    """
     state = _Products(scheme)
     random = np.random.default_rng(seed)
     transfers: list[Transfer] = []
-    slot = quiet = 0
+    slot, quiet = first, 0
     while quiet < 3:
         before = len(transfers)
         members = state.involved(slot)
@@ -112,9 +115,10 @@ def _without_private_terms(a: Floats, b: Floats) -> Ints:
     x, y = (a != 0).astype(np.float32), (b != 0).astype(np.float32)
     while True:
         private = ((x @ (x.T @ y == 1).astype(np.float32)) * y).any(axis=1)
-        if not private.any():
-            return kept
         kept, x, y = kept[~private], x[~private], y[~private]
+        # A round costs about as much as the Gram matrix of a few more products.
+        if 8 * private.sum() <= len(private):
+            return kept
 
 
 def _exchange(lines: Ints, values: Ints, random: np.random.Generator) -> list[tuple[int, Ints]]:

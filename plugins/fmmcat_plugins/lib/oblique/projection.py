@@ -1,8 +1,9 @@
 """One oblique projection of any rational scheme: choosing it, and replaying it."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -66,6 +67,46 @@ def count(parent: Trilinear, params: Params) -> int:
     return sample(_cut(parent, params)).rank
 
 
+class _Kind(NamedTuple):
+    """Row cuts or column cuts of one axis."""
+
+    name: str
+    #: The candidate vectors of this kind and of the other, with the products that each removes.
+    own: dict[Vector, list[int]]
+    facing: dict[Vector, list[int]]
+    #: The matrix that gets free variables, and how many.
+    free: int
+    variables: int
+
+
+def _kinds(parent: Trilinear, axis: int) -> tuple[_Kind, _Kind]:
+    before = (axis + 2) % 3
+    size, other = parent.sizes[axis], parent.sizes[(axis + 1) % 3]
+    rows = _rank_ones(parent.forms[axis].toarray().reshape(-1, size, other))
+    matrices = parent.forms[before].toarray().reshape(-1, parent.sizes[before], size)
+    columns = _rank_ones(matrices.transpose(0, 2, 1))
+    return (
+        _Kind("row", rows, columns, before, parent.sizes[before]),
+        _Kind("column", columns, rows, axis, other),
+    )
+
+
+def _along(
+    parent: Trilinear, axis: int, kind: _Kind, pair: tuple[Vector, Vector], sweeps: int, seed: int
+) -> tuple[int, dict[str, Any]]:
+    """The cut by one vector, whose free variables go first to the products of a second."""
+    (vector, partner), every = pair, np.arange(len(parent.weights))
+    params: dict[str, Any] = {"axis": axis, kind.name: vector}
+    cut = _cut(parent, params)
+    order = np.concatenate([np.array(kind.facing[partner], np.int64), every])
+    found = _greedy_conditions(cut, kind.free, order[~np.isin(order, kind.own[vector])])
+    if sweeps:
+        schedule = Schedule(sweeps, hottest=0.35, coldest=0.1)
+        found = find_conditions(cut, np.tile(every, (3, 1)), schedule, seed, found)
+    params["conditions"] = tuple(map(write_conditions, found))
+    return count(parent, params), params
+
+
 def choose(
     parent: Trilinear, axis: int, width: int = 1, sweeps: int = 0, seed: int = 0
 ) -> list[tuple[int, dict[str, Any]]]:
@@ -74,32 +115,39 @@ def choose(
     Without `sweeps` of annealing, the free variables go to the best plain oblique projection,
     and those left over to the first products that they can remove.
     """
-    before = (axis + 2) % 3
-    size, other = parent.sizes[axis], parent.sizes[(axis + 1) % 3]
-    rows = _rank_ones(parent.forms[axis].toarray().reshape(-1, size, other))
-    matrices = parent.forms[before].toarray().reshape(-1, parent.sizes[before], size)
-    columns = _rank_ones(matrices.transpose(0, 2, 1))
-    every, schedule = np.arange(len(parent.weights)), Schedule(sweeps, hottest=0.35, coldest=0.1)
     results = []
-    kinds = ("row", rows, columns, before), ("column", columns, rows, axis)
-    for kind, own, facing, free in kinds:
-        for vector in list(own)[:width]:
-            params: dict[str, Any] = {"axis": axis, kind: vector}
-            cut = _cut(parent, params)
-            partner = next(each for each in facing if np.dot(each, vector))
-            order = np.concatenate([np.array(facing[partner], np.int64), every])
-            found = _greedy_conditions(cut, free, order[~np.isin(order, own[vector])])
-            if sweeps:
-                found = find_conditions(cut, np.tile(every, (3, 1)), schedule, seed, found)
-            params["conditions"] = tuple(map(write_conditions, found))
-            results.append((count(parent, params), params))
+    for kind in _kinds(parent, axis):
+        for vector in list(kind.own)[:width]:
+            partner = next(each for each in kind.facing if np.dot(each, vector))
+            results.append(_along(parent, axis, kind, (vector, partner), sweeps, seed))
     return sorted(results, key=lambda result: result[0])
 
 
-def merge(parent: Trilinear, params: Params, seed: int = 0) -> tuple[int, dict[str, Any]]:
-    """The rank and the parameters once dependent products are merged."""
+def plain_projections(
+    parent: Trilinear, axis: int, width: int
+) -> Iterator[tuple[dict[str, Any], int]]:
+    """The plain oblique projections along the best pairs of vectors, and the matrix to merge first.
+
+    They spend the free variables of the matrix that has fewer. Those of the other one are then
+    dependencies, which `merge` can use after it has found all the rest.
+    """
+    kind = min(_kinds(parent, axis), key=lambda kind: kind.variables)
+    own, facing = list(kind.own), list(kind.facing)
+    counts = np.add.outer(*([len(x) for x in side.values()] for side in (kind.own, kind.facing)))
+    scores = (1 + counts) * (np.array(own) @ np.array(facing).T != 0)
+    for place in np.argsort(-scores, axis=None, kind="stable")[
+        : min(width, np.count_nonzero(scores))
+    ]:
+        pair = own[place // len(facing)], facing[place % len(facing)]
+        yield _along(parent, axis, kind, pair, 0, 0)[1], kind.free
+
+
+def merge(
+    parent: Trilinear, params: Params, seed: int = 0, first: int = 0
+) -> tuple[int, dict[str, Any]]:
+    """The rank and the parameters once dependent products are merged, `first` in this matrix."""
     cut = _cut(parent, params)
-    transfers = find_transfers(build(cut), sample(cut).alive, seed)
+    transfers = find_transfers(build(cut), sample(cut).alive, seed, first)
     merged = {**params, **({"transfers": write_transfers(transfers)} if transfers else {})}
     return count(parent, merged), merged
 

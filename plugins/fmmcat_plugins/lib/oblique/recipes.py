@@ -1,6 +1,7 @@
 """The recipes of oblique projections: `lita.jsonl` and `projections.jsonl`."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -9,10 +10,15 @@ from fmmcat import InputError, Shape, confirm
 from fmmcat.model.shapes import format_shape, table_key
 from fmmcat_plugins.lib.oblique.chains import Chain
 from fmmcat_plugins.lib.oblique.lita import LitaCut
-from fmmcat_plugins.lib.recipes import RecipeFile, member
+from fmmcat_plugins.lib.recipes import RecipeFile, member, packaged
 
 #: Of the files and of the operators. It rises whenever a recipe would give another scheme.
 VERSION = 1
+
+
+def chain_files() -> list[Path]:
+    """The packaged chains: those over Q, and those of each ring that does not divide."""
+    return sorted(packaged("projections").parent.glob("projections*.jsonl"), reverse=True)
 
 
 @attrs.frozen

@@ -1,13 +1,16 @@
 """The step itself: some products of a scheme are exchanged for others with the same sum."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from fmmcat import Factor, InputError, Params, Scheme
+from fmmcat import Factor, InputError, Params, Scheme, Tiling
 from fmmcat.model.exact import divide, prime_factors
-from fmmcat.model.scheme import join
+from fmmcat.model.scheme import join, naive_scheme
+from fmmcat.model.shapes import table_key
 from fmmcat_plugins.lib.bases import integer_rows
+from fmmcat_plugins.lib.frames import MAX_SIDE
 from fmmcat_plugins.lib.isotropy import AXIS_NAMES, determinant, in_basis
 
 
@@ -31,12 +34,30 @@ def inverted_primes(params: Params) -> frozenset[int]:
     return prime_factors(params.get("denominator", 1), *determinants)
 
 
+def refine(base: Scheme, split: Any) -> Scheme:
+    """The base on blocks of these sizes with naive leaves, its sides sorted.
+
+    On finer blocks it makes the same recombinations, but has more buds, and so more flips.
+    """
+    if not split:
+        return base
+    if not integer_rows(split) or max(map(sum, split)) > MAX_SIDE:
+        raise InputError(f"`split` must list block sizes for each axis, of sum at most {MAX_SIDE}")
+    tiling = Tiling.from_outer(base, split)
+    leaves = [
+        naive_scheme(shape, base.modulus) for shape in sorted(set(map(table_key, tiling.parts)))
+    ]
+    refined = tiling.expand(leaves).reduce(base.modulus)
+    assert isinstance(refined, Scheme)
+    return refined.oriented(table_key(refined.shape))
+
+
 def exchange(base: Scheme, params: Params) -> Scheme:
     """`base` without its `products`, and with the rows `u`, `v` and `w` / `denominator`.
 
-    The matrices `n`, `m` and `p`, if there are any, change its basis first.
+    First `split`, if it is there, refines the base, and `n`, `m` and `p` change its basis.
     """
-    base = in_basis(base, params).reduce(base.modulus)
+    base = in_basis(refine(base, params.get("split", ())), params).reduce(base.modulus)
     removed, denominator = params["products"], params.get("denominator", 1)
     if not integer_rows((removed,)) or len(set(removed) & set(range(base.rank))) < len(removed):
         raise InputError("`products` must be distinct products of the scheme")

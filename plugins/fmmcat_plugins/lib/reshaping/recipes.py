@@ -34,6 +34,8 @@ class Walk:
     interval: int
     basis_interval: int
     seed: int
+    #: Into how many blocks each is split after the change of basis; `sizes` are then the pieces.
+    split: tuple[tuple[int, ...], ...] = ()
 
 
 @attrs.frozen
@@ -47,6 +49,12 @@ class ReshapedBase:
     reached: dict[Shape, int]
     #: The walks that lead to it, if it was fitted to `fuse`.
     walks: tuple[Walk, ...] = ()
+    #: The `reshape` steps between the ingredient and the last. A new one starts with each split.
+    earlier: tuple[Params, ...] = ()
+
+    @property
+    def stages(self) -> tuple[Params, ...]:
+        return *self.earlier, self.params
 
 
 @attrs.define
@@ -70,7 +78,7 @@ class ReshapeRecipes(RecipeFile):
         for recipe in self.recipes:
             for target in recipe.reached.keys() & new.reached.keys():
                 del recipe.reached[target]
-        same = next((x for x in self.recipes if (x.base, x.params) == (new.base, new.params)), None)
+        same = next((x for x in self.recipes if (x.base, x.stages) == (new.base, new.stages)), None)
         if same is None:
             self.recipes.append(new)
         else:
@@ -115,14 +123,15 @@ class ReshapeRecipes(RecipeFile):
         walks = _structured(fields, "walks", [], tuple[Walk, ...])
         if any(walk.command not in self.prices for walk in walks):
             raise InputError("the header lacks the prices of a walk's command")
-        self.recipes.append(ReshapedBase(base, params, fields["command"], reached, walks))
+        earlier = tuple(map(as_stored, _structured(fields, "earlier", [], list[dict[str, Any]])))
+        self.recipes.append(ReshapedBase(base, params, fields["command"], reached, walks, earlier))
 
     def lines(self) -> Iterator[dict[str, Any]]:
         for recipe in sorted(self.recipes, key=lambda recipe: min(recipe.reached)):
             reached = {format_shape(shape): rank for shape, rank in sorted(recipe.reached.items())}
             head = {"reached": reached, "base": recipe.base, "command": recipe.command}
-            walks = {"walks": cattrs.unstructure(recipe.walks)} if recipe.walks else {}
-            yield {**head, "params": recipe.params, **walks}
+            more = {"earlier": recipe.earlier, "walks": cattrs.unstructure(recipe.walks)}
+            yield {**head, "params": recipe.params, **{name: x for name, x in more.items() if x}}
 
 
 def _structured(fields: dict[str, Any], name: str, default: Any, kind: Any) -> Any:

@@ -8,6 +8,7 @@ published in heht24-cyber/fmm-oblique-records and gsidebottom/mat_mul (November 
 `oblique_lita` cuts LITA's bordered scheme, by the recipes that `fmmcat recipes lita` stores.
 `oblique` takes one step down from any rational scheme; its results are projected in turn.
 It offers the chains that `fmmcat recipes project` stores, and finds small projections itself.
+A step is built over Q, and serves every field in which its coefficients lie.
 
 Laderman's 23 products for ⟨3,3,3⟩, on the matrices B whose first row is zero:
 
@@ -38,7 +39,7 @@ from fmmcat.tools import remember_json
 from fmmcat_plugins.lib.bases import only
 from fmmcat_plugins.lib.lita.limits import inverted_primes
 from fmmcat_plugins.lib.oblique.lita import LitaCut
-from fmmcat_plugins.lib.oblique.recipes import VERSION, ObliqueRecipes
+from fmmcat_plugins.lib.oblique.recipes import VERSION, ObliqueRecipes, chain_files
 from fmmcat_plugins.lib.recipes import packaged
 from fmmcat_plugins.operators.oblique.proposing import Budget, projections, stored
 
@@ -81,15 +82,13 @@ class Oblique(Operator):
 
     name = "oblique"
     version = VERSION
+    ternary = True
     reach = "larger"
     effort = 8
     budget = Budget()
 
     def files(self) -> list[Path]:
-        return [packaged("projections")]
-
-    def offered(self, field: Field) -> bool:
-        return field.divides and not field.characteristic
+        return chain_files()
 
     def propose(self, context: Context) -> Iterator[Proposal]:
         yield from stored(context, self.name)

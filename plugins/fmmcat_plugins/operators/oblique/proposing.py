@@ -9,7 +9,7 @@ import attrs
 from fmmcat import Context, InputError, Lineage, Proposal
 from fmmcat.model.shapes import table_key
 from fmmcat.tools import remember_json
-from fmmcat_plugins.lib.oblique.chains import Chain
+from fmmcat_plugins.lib.oblique.chains import Chain, coefficients
 from fmmcat_plugins.lib.oblique.recipes import ObliqueRecipes
 from fmmcat_plugins.lib.recipes import packaged
 from fmmcat_plugins.lib.shapes import shorter
@@ -27,15 +27,19 @@ class Budget:
 def stored(context: Context, name: str) -> Iterator[Proposal]:
     """The stored chains that the table can use, each once, as steps of the operator `name`."""
     if "chains" not in context.memo:
-        context.memo["chains"] = ObliqueRecipes.read(packaged("projections")).best
+        # Those found over Q serve every field that divides, if they hold there.
+        field = context.field
+        path = packaged("projections" if field.divides else f"projections-{field.name}")
+        context.memo["chains"] = ObliqueRecipes.read(path).best if path.exists() else {}
     waiting, targets = context.memo["chains"], set(context.shapes)
     # A stated rank only spares the replay of a chain that could not win.
     recipes = [x for x in waiting.values() if x.shape in targets and context.wants(x.shape, x.rank)]
     if not recipes:
         return
     used: set[str] = set()
+    seen: set[str] = set()
     for lineage in (*context.winners, *context.ingredients):
-        used.update(step.id for step in lineage.steps(used))
+        used.update([step.params.get("id", "") for step in lineage.steps(seen) if step.explicit])
     for recipe in recipes:
         if isinstance(recipe.choices, Chain):
             for proposal in recipe.choices.proposals(context, name, used):
@@ -67,22 +71,28 @@ def _candidates(context: Context, budget: Budget) -> Iterator[tuple[Lineage, int
             if share < budget.slice_share:
                 parent = context.best(larger).unoriented()
                 for axis in range(3):
-                    if parent.shape[axis] == side + 1:
+                    if parent.shape[axis] == side + 1 and not any(
+                        x.modulus for x in parent.steps()
+                    ):
                         yield parent, axis
 
 
 def _project(context: Context, name: str, parent: Lineage, axis: int) -> Proposal | None:
     search = functools.partial(_choice, context, parent, axis)
     found = remember_json(f"{name}/{parent.id}/{axis}", search, context.plugins(parent))
-    return Proposal(shorter(parent.shape, axis), found[0], found[1], (parent,)) if found else None
+    if not found or (context.field.ternary and not found["ternary"]):
+        return None
+    shape, params = shorter(parent.shape, axis), found["params"]
+    return Proposal(shape, found["rank"], params, (parent,), found["inverts"], rational=True)
 
 
-def _choice(context: Context, parent: Lineage, axis: int) -> tuple[int, dict[str, Any]] | None:
-    from fmmcat_plugins.lib.oblique.projection import choose, merge, trilinear_form
+def _choice(context: Context, parent: Lineage, axis: int) -> dict[str, Any] | None:
+    from fmmcat_plugins.lib.oblique.projection import choose, merge, project, trilinear_form
 
-    scheme = context.scheme(parent)
+    scheme: Any = context.replayer.scheme(parent)
     try:
         form = trilinear_form(scheme)
-        return merge(form, choose(form, axis)[0][1])
+        rank, params = merge(form, choose(form, axis)[0][1])
+        return {"rank": rank, "params": params, **coefficients(project(scheme, params))}
     except (InputError, OverflowError):  # Irrational or huge coefficients.
         return None

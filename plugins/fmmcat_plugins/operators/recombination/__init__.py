@@ -21,10 +21,10 @@ search every base, axis order and frame; see `search.py`.
 
 from collections.abc import Iterator, Sequence
 
-from fmmcat import BlockOperator, Context, Group, Params, Proposal, Scheme, Shape, Tiling, hookimpl
-from fmmcat.model.shapes import as_shape
-from fmmcat_plugins.lib.buds import BUD_AXES
+from fmmcat import BlockOperator, Context, Params, Proposal, Scheme, Shape, Tiling, hookimpl
+from fmmcat_plugins.lib.buds import bud_groups
 from fmmcat_plugins.operators.recombination.budget import Budget
+from fmmcat_plugins.operators.recombination.substitute import Substitute
 
 
 class Recombine(BlockOperator):
@@ -36,9 +36,9 @@ class Recombine(BlockOperator):
     budget = Budget()
 
     def propose(self, context: Context) -> Iterator[Proposal]:
-        from fmmcat_plugins.operators.recombination.search import proposals
+        from fmmcat_plugins.operators.recombination.search import Search, proposals
 
-        return proposals(context, self.budget, fusing=False)
+        return proposals(context, Search(self.budget.of(context), fusing=False))
 
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
         return Tiling.from_outer(outer[0], params["sizes"])
@@ -53,19 +53,14 @@ class Fuse(BlockOperator):
     budget = Budget()
 
     def propose(self, context: Context) -> Iterator[Proposal]:
-        from fmmcat_plugins.operators.recombination.search import proposals
+        from fmmcat_plugins.operators.recombination.search import Search, proposals
 
-        return proposals(context, self.budget, fusing=True)
+        return proposals(context, Search(self.budget.of(context), fusing=True))
 
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
-        groups = [
-            Group(as_shape(len(bud) if other == axis else 1 for other in range(3)), bud)
-            for axis, name in sorted(zip(BUD_AXES, "uvw", strict=True))
-            for bud in params.get(name, ())
-        ]
-        return Tiling.from_outer(outer[0], params["sizes"], groups)
+        return Tiling.from_outer(outer[0], params["sizes"], bud_groups(params))
 
 
 @hookimpl
 def fmmcat_operators() -> list[BlockOperator]:
-    return [Recombine(), Fuse()]
+    return [Recombine(), Fuse(), Substitute()]

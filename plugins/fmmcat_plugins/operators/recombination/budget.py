@@ -2,6 +2,7 @@
 
 import attrs
 
+from fmmcat import Context
 from fmmcat_plugins.lib.frames import MAX_RANK
 
 
@@ -21,7 +22,19 @@ class Limits:
 
 
 @attrs.frozen
+class Substitutions:
+    """The search for paddings: from how many frames of each kind of split, and for how long."""
+
+    frames: int = 4
+    sweeps: int = 8
+    limits: Limits = Limits(MAX_RANK, shortlisted=100, polished=6, tolerance=0.015, joint=5000)
+
+
+@attrs.frozen
 class Budget:
     ordinary: Limits = Limits(MAX_RANK, shortlisted=300, polished=16, tolerance=0.025, joint=10_000)
     #: A commutative table has three times the rows, and its leaves leave large bases no chance.
     commutative: Limits = Limits(64, shortlisted=100, polished=8, tolerance=0.01, joint=5000)
+
+    def of(self, context: Context) -> Limits:
+        return self.commutative if context.commutative else self.ordinary

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from fmmcat import Array, Context, Lineage, Scheme
+from fmmcat import Array, Context, Lineage, Scheme, Shape
 from fmmcat_plugins.lib.bases import once
 from fmmcat_plugins.lib.frames import MAX_RANK, MAX_SIDE, AxisFrames, frames_of, widest_kind
 from fmmcat_plugins.operators.recombination import buds
@@ -88,6 +88,13 @@ class Pool(NamedTuple):
     levels: Array
 
 
+class Padded(NamedTuple):
+    """Of a base of `substitute`: the parameter `across`, and by axis each frame's `vanishing`."""
+
+    across: int
+    vanishing: list[Array]
+
+
 @attrs.frozen(eq=False)
 class Base:
     lineage: Lineage
@@ -100,22 +107,36 @@ class Base:
     #: As bytes, since numpy joins records slowly.
     frame_records: bytes
     groupings: bytes
+    padded: Padded | None
+
+    @property
+    def family(self) -> tuple[Shape, int, int]:
+        return self.lineage.shape, self.lineage.rank, self.padded.across if self.padded else -1
 
 
-def prepare(context: Context, lineage: Lineage, fusing: bool) -> Base | None:
-    """What the search needs of one ingredient; None if it cannot serve."""
-    allowed, ternary = widest_kind(context), context.field.ternary
-    base = once(context, lineage, allowed, lambda: _unfused(context, lineage, allowed))
-    if base is None or not fusing:
-        return base
-    groupings = once(context, lineage, ternary, lambda: _groupings(context, lineage))
+def prepare(context: Context, lineage: Lineage, fusing: bool) -> list[Base]:
+    """What the search needs of one ingredient; nothing if it cannot serve."""
+    allowed = widest_kind(context)
+
+    def unfused() -> Base | None:
+        frames = frames_of(context, lineage)
+        return with_frames(lineage, frames, allowed) if frames else None
+
+    base = once(context, lineage, allowed, unfused)
+    base = fused(context, base) if base and fusing else base
+    return [base] if base else []
+
+
+def fused(context: Context, base: Base) -> Base | None:
+    """The base with the groupings of its buds, if it has any."""
+    lineage = base.lineage
+    groupings = once(context, lineage, context.field.ternary, lambda: _groupings(context, lineage))
     return attrs.evolve(base, groupings=groupings) if groupings else None
 
 
-def _unfused(context: Context, lineage: Lineage, allowed: int) -> Base | None:
-    frames = frames_of(context, lineage)
-    if not frames:
-        return None
+def with_frames(
+    lineage: Lineage, frames: list[AxisFrames], allowed: int, padded: Padded | None = None
+) -> Base:
     chosen: list[int] = []
     levels, smalls = [], []
     frame_start = np.zeros((3, MAX_SIDE + 1), np.int64)
@@ -131,7 +152,8 @@ def _unfused(context: Context, lineage: Lineage, allowed: int) -> Base | None:
     records["count"] = np.concatenate(smalls)
     records["small"] = _bits(table < records["count"][:, None])
     arrays = share, frame_start, table.ravel()
-    return Base(lineage, frames, chosen, *arrays, records.tobytes(), _grouping((), lineage.rank))
+    no_buds = _grouping((), lineage.rank)
+    return Base(lineage, frames, chosen, *arrays, records.tobytes(), no_buds, padded)
 
 
 def _bits(flags: Array) -> Array:
@@ -237,13 +259,13 @@ def _starts(lengths: Sequence[int] | Array) -> Array:
 
 
 def pack(prepared: Sequence[Base], stamps: Sequence[int], max_dim: int) -> Pool:
-    """One or more bases, in order of shape and rank."""
-    keys = [(base.lineage.shape, base.lineage.rank) for base in prepared]
+    """One or more bases, in the order of their families."""
+    keys = [base.family for base in prepared]
     sizes = [len(list(same)) for _, same in itertools.groupby(keys)]
     groupings = np.frombuffer(b"".join(base.groupings for base in prepared), GROUPING)
     bases = np.zeros(len(prepared), BASE)
     bases["family"] = np.repeat(np.arange(len(sizes)), sizes)
-    bases["sides"], bases["rank"] = zip(*keys, strict=True)
+    bases["sides"], bases["rank"], _ = zip(*keys, strict=True)
     ends = _starts([len(base.groupings) // GROUPING.itemsize for base in prepared])
     bases["first_grouping"], bases["last_grouping"] = ends[:-1], ends[1:]
     bases["share"] = [base.share for base in prepared]

@@ -4,12 +4,12 @@ What a target is offered depends on the table alone, and not on what was asked b
 only spares a search that would read nothing new, and so would find nothing, as it did last time.
 """
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fmmcat import Array, Context, Proposal, Shape
+from fmmcat import Array, Context, Lineage, Proposal, Shape
 from fmmcat.model.shapes import ORDERS, as_shape
 from fmmcat.tools import in_threads
 from fmmcat_plugins.lib.bases import latest_by_volume
@@ -25,22 +25,31 @@ from fmmcat_plugins.operators.recombination.batch import (
     batch_of,
     targets_of,
 )
-from fmmcat_plugins.operators.recombination.budget import Budget, Limits
+from fmmcat_plugins.operators.recombination.budget import Limits
 from fmmcat_plugins.operators.recombination.pool import Base, Pool, pack, prepare
 
 _TARGETS_PER_THREAD = 256
 _REMEMBERED = "ceiling", "since", "bar", "volume"
 
 
-def proposals(context: Context, budget: Budget, fusing: bool) -> Iterator[Proposal]:
-    limits = budget.commutative if context.commutative else budget.ordinary
+class Search(NamedTuple):
+    """One search of an operator: over which bases, how hard, and whether with buds."""
+
+    limits: Limits
+    fusing: bool
+    #: Chooses among the ingredients and fitted bases, and prepares those chosen.
+    bases: Callable[[Context, Lineage, bool], list[Base]] = prepare
+
+
+def proposals(context: Context, search: Search) -> Iterator[Proposal]:
+    limits, fusing, _ = search
     shapes = [shape for shape in context.shapes if min(shape) > 1]
-    bases, pool = pool_of(context, fusing, limits)
+    bases, pool = pool_of(context, search)
     if pool is None or not shapes:
         return
     sides, now = np.array(shapes), max(context.stamps.max(), pool.families["stamp"].max())
     targets = targets_of(context, shapes)
-    last = _recall(context, targets, tuple(sides.T))
+    last = _recall(context, fusing, targets, tuple(sides.T))
     sides, targets = sides[targets["since"] < now], targets[targets["since"] < now]
     if not len(targets):
         return
@@ -58,9 +67,11 @@ def proposals(context: Context, budget: Budget, fusing: bool) -> Iterator[Propos
         yield _proposal(context, as_shape(shape), bases[plan["base"]], plan, first_frame, rows)
 
 
-def _recall(context: Context, targets: Array, index: tuple[Array, ...]) -> dict[str, Array]:
+def _recall(
+    context: Context, fusing: bool, targets: Array, index: tuple[Array, ...]
+) -> dict[str, Array]:
     """Give the targets what is known of their last search. Returns that, by shape."""
-    last: dict[str, Array] = context.memo.setdefault("searched", {})
+    last: dict[str, Array] = context.memo.setdefault(("searched", fusing), {})
     if not last:
         last |= {name: np.full(context.ranks.shape, -1) for name in _REMEMBERED}
     ceiling, since, bar, volume = (last[name][index] for name in _REMEMBERED)
@@ -73,19 +84,20 @@ def _recall(context: Context, targets: Array, index: tuple[Array, ...]) -> dict[
     return last
 
 
-def pool_of(context: Context, fusing: bool, limits: Limits) -> tuple[list[Base], Pool | None]:
-    memo = context.memo
-    candidates = [x for x in context.ingredients if x.rank <= limits.base_rank]
+def pool_of(context: Context, search: Search) -> tuple[list[Base], Pool | None]:
+    memo, highest = context.memo.setdefault(("pool", search.fusing), {}), search.limits.base_rank
+    candidates = [x for x in context.ingredients if x.rank <= highest]
     names = [lineage.id for lineage in candidates]
     if memo.get("names") != names:
         # A fitted base arrives with the ingredient that it starts from.
-        origins = {x: x.inputs[0] for x in fitted_bases(context, candidates)}
+        fitted = fitted_bases(context, candidates)
+        origins = {x: origin for x, origin in fitted.items() if x.rank <= highest}
         origins |= {x: x for x in candidates}
         for lineage in origins:
             if lineage.id not in memo:
-                memo[lineage.id] = prepare(context, lineage, fusing)
-        ordered = sorted(origins, key=lambda x: (x.shape, x.order))
-        bases = [memo[x.id] for x in ordered if memo[x.id] is not None]
+                memo[lineage.id] = search.bases(context, lineage, search.fusing)
+        bases = [base for lineage in origins for base in memo[lineage.id]]
+        bases.sort(key=lambda base: (base.family, base.lineage.order))
         stamps = [context.stamp(origins[base.lineage]) for base in bases]
         pool = pack(bases, stamps, context.max_dim) if bases else None
         memo["names"], memo["pool"] = names, (bases, pool)
@@ -118,6 +130,8 @@ def _proposal(
 ) -> Proposal:
     lineage, frames = base.lineage, base.frames
     sizes, oblique = [], {}
+    short: list[list[int]] = [[], [], []]
+    vanishing = short.copy()
     chosen = zip(lineage.shape, plan["frames"].tolist(), plan["sizes"].tolist(), strict=True)
     for axis, (blocks, frame, by_level) in enumerate(chosen):
         row = base.chosen[frame - first_frame]
@@ -125,9 +139,13 @@ def _proposal(
         sizes.append([by_level[order.index(block)] for block in range(blocks)])
         if frames[axis].kind[row] != COORDINATES and by_level[0] != by_level[blocks - 1]:
             oblique[axis] = row
+        s = frames[axis].small[row]
+        if base.padded and axis != base.padded.across and by_level[s - 1] != by_level[blocks - 1]:
+            variables = s * lineage.shape[base.padded.across]
+            short[axis], vanishing[axis] = order[:s], base.padded.vanishing[axis][row, :variables]
     inverts: frozenset[int] = frozenset()
     if oblique:
-        key = lineage.id, *oblique.items()
+        key = lineage.id, base.family, *oblique.items()
         if key not in context.memo:
             change = change_of_basis(lineage, frames, oblique)
             context.memo[key] = context.derive("basis", change), change.inverts
@@ -136,6 +154,11 @@ def _proposal(
     axes = as_shape(ORDERS[plan["turn"]].index(axis) for axis in range(3))
     products = rows[: lineage.rank]
     params: dict[str, Any] = {"sizes": [sizes[axis] for axis in axes]}
+    if base.padded:
+        params["across"] = axes.index(base.padded.across)
+        params["short"], params["vanishing"] = (
+            [x[axis] for axis in axes] for x in (short, vanishing)
+        )
     buds: dict[tuple[int, int], list[int]] = {}
     for product, (head, axis) in enumerate(products[:, kernel.HEAD :].tolist()):
         if axis >= 0:

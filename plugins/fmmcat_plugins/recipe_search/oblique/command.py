@@ -37,6 +37,9 @@ class Recipes(Command):
         check.add_argument(
             "--expand", action="store_true", help="build and verify the coefficients as well"
         )
+        check.add_argument(
+            "--again", action="store_true", help="also repeat the attempt that found each chain"
+        )
         for each in (listing, check):
             each.add_argument("file", nargs="?", type=Path, help="default: the packaged recipes")
         for each in (lita, project):
@@ -63,6 +66,7 @@ class Recipes(Command):
             metavar=("FROM", "TO"),
             help="try parents that must lose this percentage of a slice to win (default: 0 50)",
         )
+        project.add_argument("--field", default="Q", metavar="K", help="the table (default: Q)")
         project.add_argument(
             "--max-rank", type=options.integer(1, 10_000), default=3000, help="of a parent"
         )
@@ -75,9 +79,9 @@ class Recipes(Command):
 
 
 def _recipes(args: argparse.Namespace) -> list[Recipe]:
-    from fmmcat_plugins.lib.oblique.recipes import ObliqueRecipes
+    from fmmcat_plugins.lib.oblique.recipes import ObliqueRecipes, chain_files
 
-    paths = [args.file] if args.file else [packaged("lita"), packaged("projections")]
+    paths = [args.file] if args.file else [packaged("lita"), *chain_files()]
     return [x for path in paths for x in ObliqueRecipes.read(path) if max(x.shape) <= args.max_dim]
 
 
@@ -110,10 +114,19 @@ def _check(args: argparse.Namespace) -> int:
                 raise InputError(f"rank {recipe.rank} is stated, but there are {rank}")
             if args.expand and not recipe.holds():
                 raise InputError("the exact scheme is not valid")
+            if args.again and not _found_again(recipe):
+                raise InputError("the attempt that it records ends at another projection")
         except InputError as error:
             failures.append(f"{recipe.place}: {error}")
     print(*failures, f"{len(recipes) - len(failures)} of {len(recipes)} recipes hold", sep="\n")
     return 1 if failures else 0
+
+
+def _found_again(recipe: Recipe) -> bool:
+    from fmmcat_plugins.lib.oblique.chains import Chain
+    from fmmcat_plugins.recipe_search.oblique.descent import found_again
+
+    return not isinstance(chain := recipe.choices, Chain) or not chain.attempt or found_again(chain)
 
 
 def _lita(args: argparse.Namespace) -> int:
@@ -137,12 +150,18 @@ def _project(args: argparse.Namespace) -> int:
     from fmmcat_plugins.recipe_search.oblique.descent import Descent
 
     catalog = options.open_catalog(args)
-    entries = [entry for entry in catalog.entries("Q") if max(entry.shape) <= args.max_dim]
+    catalog.replayer.summaries.persistent = True  # The closure has measured the leaves.
+    field = catalog.field_name(args.field)
+    entries = [entry for entry in catalog.entries(field) if max(entry.shape) <= args.max_dim]
     best = {entry.shape: entry.lineage for entry in entries}
     low, high = args.share
-    file = _resume(args, f" --share {low} {high} --max-rank {args.max_rank}")
-    shares = low / 100, high / 100
-    descent = Descent(file, best, catalog.context(), shares, args.max_rank, args.effort, args.seed)
+    flags = f" --share {low} {high} --max-rank {args.max_rank}" + f" --field {field}" * (
+        field != "Q"
+    )
+    file, shares = _resume(args, flags), (low / 100, high / 100)
+    descent = Descent(
+        file, best, catalog.context(field), shares, args.max_rank, args.effort, args.seed
+    )
     return _collect(file, args.file, descent.candidates(), descent.run)
 
 

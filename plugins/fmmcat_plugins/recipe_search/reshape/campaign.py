@@ -15,9 +15,10 @@ import attrs
 import numpy as np
 
 from fmmcat import Array, Context, Field, Lineage, Proposal, Scheme, Shape
-from fmmcat.model.shapes import ORDERS, as_shape, table_key
+from fmmcat.model.shapes import ORDERS, as_shape, orientation, table_key
 from fmmcat_plugins.lib.bases import fast_bases
-from fmmcat_plugins.lib.frames import MAX_RANK
+from fmmcat_plugins.lib.buds import BUD_AXES
+from fmmcat_plugins.lib.frames import MAX_RANK, MAX_SIDE
 from fmmcat_plugins.lib.reshaping.recipes import ReshapedBase, ReshapeRecipes, Walk
 from fmmcat_plugins.lib.reshaping.stored import checked
 from fmmcat_plugins.recipe_search.reshape.fitting import fit
@@ -33,7 +34,11 @@ LEAST_WORTH = 4
 #: Older walks count less by this factor, each time that a family is walked.
 _MEMORY = 0.9
 #: Below this rank a family is walked less: its few schemes are mostly among the ingredients.
-_SMALL_RANK = 60
+_SMALL_RANK = 25
+#: This share of the walks from a plan with buds splits its blocks first; without buds, all do.
+_REFINED, _SPLITS_TRIED = 0.7, 4
+
+Sizes = tuple[tuple[int, ...], ...]
 
 
 def worth(shape: Shape, gain: int) -> float:
@@ -47,7 +52,9 @@ class _Start:
     root: Lineage
     recipe: ReshapedBase | None
     basis: dict[str, Any]
-    sizes: tuple[tuple[int, ...], ...]
+    base_rank: int
+    sizes: Sizes
+    fused: bool
     target: Shape
     rank: int
     #: What one more bud or small side would save, at the least and at the most.
@@ -98,7 +105,7 @@ class Campaign:
             self.best[shape] = min(rank, self.best[shape])
 
     def _step(self, root: Lineage, recipe: ReshapedBase) -> Lineage | None:
-        if found := checked(self.context, root, recipe.params, "a walk"):
+        if found := checked(self.context, root, recipe.stages, "a walk"):
             self.stored[found[1].id] = root, recipe
         return found[1] if found else None
 
@@ -128,9 +135,10 @@ class Campaign:
                 base = walked
             turn = next(axes for axes in ORDERS if outer.permute(axes) == walked)
             sizes = tuple(tuple(plan.params["sizes"][axis]) for axis in turn)
+            fused = len(plan.params) > 1
             root, recipe = self.stored.get(base.id, (base, None))
             target, steps = table_key(plan.shape), _steps(self.ranks, sizes)
-            yield _Start(root, recipe, basis, sizes, target, plan.rank, steps)
+            yield _Start(root, recipe, basis, base.rank, sizes, fused, target, plan.rank, steps)
 
     def _survey(self, family: _Family) -> None:
         chance, refs = self.chance, {root.ref: root for root in family.roots}
@@ -139,7 +147,10 @@ class Campaign:
         if family.walks:
             bases = chance.sample(bases, chance.randint(1, min(len(bases), 6)))
         targets = sorted(chance.sample(self.targets, min(len(self.targets), _SURVEYED)))
-        family.starts += self._starts(bases, self._ask("fuse", bases, targets, self.planning, True))
+        for name in ("fuse", "recombine"):
+            family.starts += self._starts(
+                bases, self._ask(name, bases, targets, self.planning, True)
+            )
         family.starts = sorted(family.starts, key=self._odds, reverse=True)[:_SURVEYED]
         small = min(1, family.roots[0].rank / _SMALL_RANK)
         family.promise = sum(map(self._odds, family.starts)) ** 0.4 * small**2
@@ -150,20 +161,51 @@ class Campaign:
             worth(start.target, 1) * math.exp(-2 * min(max(lag, -0.5), 50)) / 3**start.walks
         )
 
+    def _refinement(self, start: _Start) -> tuple[Sizes, Sizes]:
+        """A random split of the blocks on one axis, and the sizes after it; none if none fits."""
+        for _ in range(_SPLITS_TRIED):
+            axis = self.chance.randrange(3)
+            along = start.sizes[axis]
+            cuts = [min(along), min(along), max(along) // 2, self.chance.randint(1, max(along))]
+            cuts = self.chance.sample(cuts, self.chance.choice((1, 1, 1, 2)))
+            pieces = [np.diff(sorted({0, x, *(cut for cut in cuts if cut < x)})) for x in along]
+            side = sum(map(len, pieces))
+            if (
+                min(along)
+                and len(along) < side <= MAX_SIDE
+                and start.base_rank * side <= MAX_RANK * len(along)
+            ):
+                split, sizes = [(1,) * len(x) for x in start.sizes], list(start.sizes)
+                split[axis] = tuple(map(len, pieces))
+                sizes[axis] = tuple(np.concatenate(pieces).tolist())
+                shape = as_shape(map(len, sizes))
+                axes = orientation(shape, table_key(shape))
+                assert axes is not None
+                return tuple(split), tuple(sizes[axis] for axis in axes)
+        return (), start.sizes
+
     def _walk(self, start: _Start) -> Walk:
         chance, (least, most) = self.chance, start.steps
         heat = least * (most / least) ** chance.uniform(0.3, 1) * chance.choice((15, 22, 30))
-        moves, ternary = chance.choice((20_000, 100_000, 300_000)), self.context.field.ternary
+        moves, ternary = (
+            chance.choice((20_000, 20_000, 60_000, 200_000)),
+            self.context.field.ternary,
+        )
+        refining = not start.fused or chance.random() < _REFINED
+        split, sizes = self._refinement(start) if refining else ((), start.sizes)
+        # The long buds, which a split makes, mostly choose first.
+        order = sorted(range(3), key=lambda f: len(sizes[BUD_AXES[f]]) * chance.uniform(0.4, 1))
         return Walk(
             command=len(self.file.commands) - 1,
             basis=start.basis if not ternary or chance.random() < 0.8 else {},
-            sizes=start.sizes,
-            order=tuple(chance.sample(range(3), 3)),
+            sizes=sizes,
+            order=tuple(order[::-1]),
             heat=round(heat),
             moves=moves,
             interval=chance.choice((300, 3000, moves)),
             basis_interval=chance.choice((3, 10) if ternary else (30, 300)),
             seed=chance.getrandbits(31),
+            split=split,
         )
 
     def _judge(self, family: _Family, root: Lineage, recipe: ReshapedBase) -> dict[Shape, int]:
@@ -192,10 +234,14 @@ class Campaign:
             (start,) = self.chance.choices(family.starts, list(map(self._odds, family.starts)))
             walk, root = self._walk(start), self.context.scheme(start.root)
             assert isinstance(root, Scheme)
-            params, walks = (start.recipe.params, start.recipe.walks) if start.recipe else ({}, ())
+            stages, walks = (start.recipe.stages, start.recipe.walks) if start.recipe else ((), ())
             ceiling, reached = int(self.best[start.target]), {}
-            if found := fit(root, params, walk, self.ranks, self.context.field.ternary, ceiling):
-                recipe = ReshapedBase(start.root.ref, found, walk.command, {}, (*walks, walk))
+            # A plan without buds has no flip unless it is split.
+            if (start.fused or walk.split) and (
+                found := fit(root, stages, walk, self.ranks, self.context.field.ternary, ceiling)
+            ):
+                ref, walks = start.root.ref, (*walks, walk)
+                recipe = ReshapedBase(ref, found[-1], walk.command, {}, walks, found[:-1])
                 reached = self._judge(family, start.root, recipe)
             gained = sum(worth(x, self.best[x] - rank) for x, rank in reached.items())
             for target, rank in reached.items():
@@ -204,7 +250,7 @@ class Campaign:
                 self.file.enter(attrs.evolve(recipe, reached=reached))
             start.walks, family.walks = start.walks + 1, family.walks + 1
             family.gained = family.gained * _MEMORY + 4 * math.sqrt(gained)
-            family.work += walk.moves * root.rank / 1e6
+            family.work += (walk.moves + 20_000) * start.base_rank / 1e6
             if family.walks % _WALKS_PER_SURVEY == 0:
                 self._survey(family)
             yield reached

@@ -31,12 +31,23 @@ class Reshape(Command):
         add(
             "--for",
             dest="operator",
-            choices=("serendipity", "fuse"),
+            choices=("serendipity", "fuse", "substitute"),
             default="serendipity",
             help="the operator that prices a base (default: serendipity)",
         )
-        add("--field", default="Q", metavar="K", help="with --for fuse: the table (default: Q)")
-        add("--walks", type=options.integer(1), default=2000, metavar="N")
+        add(
+            "--field",
+            default="Q",
+            metavar="K",
+            help="with --for fuse or substitute: the table (default: Q)",
+        )
+        add(
+            "--walks",
+            type=options.integer(1),
+            default=2000,
+            metavar="N",
+            help="or bases, for substitute",
+        )
         add("--seed", type=options.integer(0), default=0)
         add(
             "--again",
@@ -60,21 +71,32 @@ def _search(args: argparse.Namespace, catalog: Catalog, shapes: list[Shape]) -> 
     from fmmcat_plugins.lib.reshaping.recipes import ReshapeRecipes
 
     field, fusing = catalog.field_name(args.field), args.operator == "fuse"
-    if field != "Q" and not fusing:
-        raise InputError("bases for serendipity are searched over Q; --field needs --for fuse")
+    growing = args.operator == "serendipity"
+    if field != "Q" and growing:
+        raise InputError("bases for serendipity are searched over Q; --field needs another --for")
     words = ["fmmcat reshape FILE", *map(format_shape, shapes)]
-    words += [f"--for fuse --field {field}"] * fusing + [f"--walks {args.walks} --seed {args.seed}"]
+    words += [f"--for {args.operator} --field {field}"] * (not growing) + [
+        f"--walks {args.walks} --seed {args.seed}"
+    ]
     file = ReshapeRecipes.read(args.file) if args.file.exists() else ReshapeRecipes()
     context = catalog.context(field)
     context.shapes = shapes or context.shapes
-    kind = context.field.ternary, context.field.characteristic
+    kind = (context.field.ternary, context.field.characteristic) if fusing else (False, 0)
     if file.recipes and ((file.ternary, file.prime), bool(file.prices)) != (kind, fusing):
         raise InputError(f"{args.file}: its bases are for another operator or kind of field")
     file.ternary, file.prime = kind
     file.commands.append(" ".join(words) + " --offline" * args.offline)
     file.write(args.file)
 
-    search = _fit(catalog, context, file, args.seed) if fusing else _grow(context, file, args.seed)
+    catalog.replayer.summaries.persistent = True  # The closure has measured the ingredients.
+    if growing:
+        search = _grow(context, file, args.seed)
+    elif fusing:
+        search = _fit(catalog, context, file, args.seed)
+    else:
+        from fmmcat_plugins.recipe_search.reshape import listing
+
+        search = listing.search(context, file, args.walks)
     improved: dict[Shape, int] = {}
     unsaved = False
     try:
@@ -111,7 +133,6 @@ def _fit(
     from fmmcat_plugins.recipe_search.reshape.campaign import Campaign
 
     file.note_prices(context.ranks)
-    catalog.replayer.summaries.persistent = True  # The closure has measured the ingredients.
     # Over ZT a start is planned as over Z, and the walk tries to make that plan ternary.
     planning = catalog.replayer.registry.field("Z") if context.field.ternary else context.field
     return Campaign(context, planning, file, seed).run()
@@ -119,14 +140,14 @@ def _fit(
 
 def _again(args: argparse.Namespace, catalog: Catalog, shapes: list[Shape]) -> int:
     from fmmcat_plugins.lib.reshaping.recipes import ReshapeRecipes
-    from fmmcat_plugins.recipe_search.reshape.fitting import refit
+    from fmmcat_plugins.recipe_search.reshape.fitting import found_again
 
     file, failures = ReshapeRecipes.read(args.file), []
     recipes = [x for x in file.recipes if x.walks and (not shapes or x.reached.keys() & shapes)]
     if not recipes:
         raise InputError(f"{args.file}: it records no walk" + " for these shapes" * bool(shapes))
     for recipe in progress(recipes, "walking"):
-        if refit(catalog.replayer.scheme(catalog.lineage(recipe.base)), recipe, file) != recipe:
+        if not found_again(catalog.replayer.scheme(catalog.lineage(recipe.base)), recipe, file):
             shape = format_shape(min(recipe.reached))
             failures.append(f"{args.file}: the walks for {shape} end at another base")
     print(

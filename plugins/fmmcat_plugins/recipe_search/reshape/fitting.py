@@ -1,11 +1,12 @@
 """One walk that fits a base to block sizes, from exact scheme to stored parameters."""
 
-import attrs
+from collections.abc import Sequence
+
 import numpy as np
 
 from fmmcat import UNKNOWN, AnyScheme, Array, InputError, Params, Scheme
 from fmmcat_plugins.lib.isotropy import AXIS_NAMES, in_basis
-from fmmcat_plugins.lib.reshaping.exchange import exchange
+from fmmcat_plugins.lib.reshaping.exchange import exchange, refine
 from fmmcat_plugins.lib.reshaping.recipes import ReshapedBase, ReshapeRecipes, Walk, as_stored
 from fmmcat_plugins.recipe_search.reshape.annealing import Schedule, anneal
 from fmmcat_plugins.recipe_search.reshape.flips import Entries, Products
@@ -14,54 +15,84 @@ from fmmcat_plugins.recipe_search.reshape.products import LARGEST_ENTRY, as_prod
 
 _MOST_MOVES = 10_000_000
 
+#: The parameters of `reshape` steps, one upon another.
+Stages = tuple[Params, ...]
+
 
 def fit(
-    root: Scheme, before: Params, walk: Walk, ranks: Array, ternary: bool, ceiling: int = UNKNOWN
-) -> Params | None:
-    """The `reshape` step from `root` to the end of a walk that starts at the step `before`.
+    root: Scheme, stages: Stages, walk: Walk, ranks: Array, ternary: bool, ceiling: int = UNKNOWN
+) -> Stages | None:
+    """The steps from `root` to the end of a walk that starts where `stages` end.
 
     None unless the walk gets below the ceiling on its blocks.
     """
-    prime = root.modulus
-    if tuple(map(len, walk.sizes)) != root.shape or sorted(walk.order) != [0, 1, 2]:
-        raise InputError("a walk needs a size for each block, and an order of the three factors")
-    if not all(0 <= size < len(ranks) for along in walk.sizes for size in along):
-        raise InputError(f"the blocks of a walk must have sizes from 0 to {len(ranks) - 1}")
-    if min(walk.interval, walk.basis_interval) < 1 or not 0 < walk.moves <= _MOST_MOVES:
-        raise InputError(f"a walk needs positive intervals, and at most {_MOST_MOVES} moves")
-    base = exchange(root, before).reduce(prime) if before else root
-    start = in_basis(base, walk.basis).reduce(prime)
+    prime, earlier, last = root.modulus, stages[:-1], stages[-1] if stages else {}
+    for params in earlier:
+        root = exchange(root, params).reduce(prime)
+    start = in_basis(exchange(root, last).reduce(prime) if last else root, walk.basis).reduce(prime)
+    bases = [last, walk.basis]
+    if walk.split:
+        held = as_products(start) if last or walk.basis else None
+        if held and (params := _step(root, last.get("split"), bases, held)):
+            earlier, root = (*earlier, params), exchange(root, params).reduce(prime)
+        elif last or walk.basis:
+            return None
+        last, bases, start = {"split": walk.split}, [], refine(root, walk.split)
+    _validate(walk, start, len(ranks) - 1)
     if (held := as_products(start)) is None or (ternary and not start.ternary):
         return None
     (vectors, scales), denominator = held
     spare = Products(np.concatenate([vectors, vectors[:, :1]], axis=1), np.append(scales, 0))
-    sizes = entry_sizes(walk.sizes, vectors.shape[2])
-    blocks = Blocks(sizes, ranks, np.array(walk.order), ternary)
+    blocks = Blocks(entry_sizes(walk.sizes, vectors.shape[2]), ranks, np.array(walk.order), ternary)
     entries = Entries(int(abs(vectors).max()), prime)
     schedule = Schedule(walk.heat / 100, walk.moves, walk.interval, walk.basis_interval, walk.seed)
-    end, bases, rank = anneal(spare, root.shape, blocks, entries, schedule)
+    end, walked, rank = anneal(spare, start.shape, blocks, entries, schedule)
     if rank >= ceiling:
         return None
-    basis = {}
-    for name, side, walked in zip(AXIS_NAMES, root.shape, bases, strict=True):
-        same = np.eye(side, dtype=np.int64)
-        matrix = walked[:side, :side] @ walk.basis.get(name, same) @ before.get(name, same)
+    sides = zip(AXIS_NAMES, walked, start.shape, strict=True)
+    bases.append({name: matrix[:side, :side] for name, matrix, side in sides})
+    params = _step(root, last.get("split"), bases, (end, denominator))
+    return (*earlier, params) if params else None
+
+
+def _validate(walk: Walk, base: Scheme, longest: int) -> None:
+    """A walk may come from a file, and the kernel checks no bounds."""
+    if tuple(map(len, walk.sizes)) != base.shape or sorted(walk.order) != [0, 1, 2]:
+        raise InputError("a walk needs a size for each block, and an order of the three factors")
+    if min(base.shape) < 2 or not all(0 <= x <= longest for along in walk.sizes for x in along):
+        raise InputError(f"a walk needs two blocks or more on each axis, of sizes up to {longest}")
+    if min(walk.interval, walk.basis_interval) < 1 or not 0 < walk.moves <= _MOST_MOVES:
+        raise InputError(f"a walk needs positive intervals, and at most {_MOST_MOVES} moves")
+
+
+def _step(
+    root: Scheme, split: object, bases: Sequence[Params], end: tuple[Products, int]
+) -> Params | None:
+    """The one step that splits `root`, changes its basis by each of these, and arrives at `end`."""
+    root, prime, basis = refine(root, split), root.modulus, {}
+    for name, side in zip(AXIS_NAMES, root.shape, strict=True):
+        matrix = same = np.eye(side, dtype=np.int64)
+        for change in bases:
+            matrix = change.get(name, same) @ matrix
         matrix = matrix % prime if prime else matrix
         if abs(matrix).max() > LARGEST_ENTRY:
             return None
         if (matrix != same).any():
             basis[name] = tuple(map(tuple, matrix.tolist()))
-    origin = as_products(in_basis(root, basis).reduce(prime))
-    return as_stored(basis | {**net_effect(origin, (end, denominator), prime)}) if origin else None
+    if (origin := as_products(in_basis(root, basis).reduce(prime))) is None:
+        return None
+    return as_stored(
+        {**({"split": split} if split else {}), **basis, **net_effect(origin, end, prime)}
+    )
 
 
-def refit(root: AnyScheme, recipe: ReshapedBase, file: ReshapeRecipes) -> ReshapedBase:
-    """The recipe with the parameters at which its walks end; with none if they break off."""
+def found_again(root: AnyScheme, recipe: ReshapedBase, file: ReshapeRecipes) -> bool:
+    """Whether the walks that a recipe records end at its steps."""
     if not isinstance(root, Scheme):
         raise InputError(f"{recipe.base} is commutative, and so no base")
-    params: Params | None = {}
+    stages: Stages | None = ()
     for walk in recipe.walks:
-        if params is not None:
+        if stages is not None:
             ranks = file.ranks(walk.command)
-            params = fit(root.reduce(file.prime), params, walk, ranks, file.ternary)
-    return attrs.evolve(recipe, params=params or {})
+            stages = fit(root.reduce(file.prime), stages, walk, ranks, file.ternary)
+    return stages == recipe.stages

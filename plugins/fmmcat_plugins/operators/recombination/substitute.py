@@ -1,0 +1,75 @@
+"""Recombination with padding chosen by the substitution method (Pan, 1966).
+
+Recombination pads the short blocks of an axis with zeros, in both matrices that meet there. But
+zeros in one of them are enough: they multiply the other's padding, which is therefore free. Each
+free block can be set, to a sum of long blocks, so that one more product of the base has a zero
+factor beyond the edge of the short blocks. That product's leaf is then short too. This is an
+oblique projection of the base, made once, where deleting an index from the whole scheme and
+merging dependent products would have to find it in every leaf.
+
+Two axes can be treated at once, with the zeros in the matrix that they share. On the third axis,
+`across`, no leaf is cut. For each axis `short` lists the short blocks, and `vanishing` the product
+that each of their blocks along `across` is spent on. Buds are fused as in `fuse`.
+
+Strassen's products 1 and 3 read only the second row of A, 2 and 4 only the first. With zeros below
+C's first block row, and that of A padded to cancel products 0 and 5, four leaves are short:
+
+>>> from fmmcat import Lineage, Replayer
+>>> leaves = "strassen(), naive(shape=[1,2,2])"
+>>> padding = "across=1, short=[[0],[],[]], vanishing=[[0,5],[],[]]"
+>>> text = f"substitute(strassen(), {leaves}, sizes=[[1,2],[2,2],[2,2]], {padding})"
+>>> Replayer().scheme(Lineage.parse(text))
+<Scheme 3x4x4 rank 40>
+"""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from fmmcat import BlockOperator, Context, Lineage, Params, Proposal, Scheme, Shape, Tiling
+from fmmcat_plugins.lib.buds import bud_groups
+from fmmcat_plugins.lib.reshaping.stored import is_substituted, substituted_file
+from fmmcat_plugins.operators.recombination.budget import Substitutions
+
+
+class Substitute(BlockOperator):
+    """Recombination whose short blocks are padded so that more leaves are short."""
+
+    name = "substitute"
+    ternary = True
+    effort = 5
+    budget = Substitutions()
+
+    def files(self) -> list[Path]:
+        return [substituted_file()]
+
+    def propose(self, context: Context) -> Iterator[Proposal]:
+        from fmmcat_plugins.operators.recombination import substituted
+        from fmmcat_plugins.operators.recombination.pool import Base
+        from fmmcat_plugins.operators.recombination.search import Search, proposals
+
+        def bases(context: Context, lineage: Lineage, fusing: bool) -> list[Base]:
+            chosen = is_substituted(context, lineage)
+            return substituted.prepare(context, lineage, fusing, self.budget) if chosen else []
+
+        # A commutative table inherits the results; its own leaves are too small to gain.
+        for fusing in () if context.commutative else (False, True):
+            for proposal in proposals(context, Search(self.budget.limits, fusing, bases)):
+                if any(proposal.params["short"]) and (
+                    not context.field.ternary or _ternary(context, proposal)
+                ):
+                    yield proposal
+
+    def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
+        from fmmcat_plugins.operators.recombination.padding import paddings
+
+        groups, padded = bud_groups(params), paddings(outer[0], params)
+        return Tiling.from_outer(outer[0], params["sizes"], groups, padded)
+
+
+def _ternary(context: Context, proposal: Proposal) -> bool:
+    from fmmcat_plugins.operators.recombination.padding import paddings, stays_ternary
+
+    base, params = context.scheme(proposal.inputs[0]), Lineage("", proposal.params).params
+    assert isinstance(base, Scheme)
+    buds = [(factor, bud) for factor, name in enumerate("uvw") for bud in params.get(name, ())]
+    return all(stays_ternary(base, padding, buds) for padding in paddings(base, params))
