@@ -18,13 +18,14 @@ from fmmcat.registry import Registry, installed
 from fmmcat_plugins.lib.linear.rational import exact_inverse
 from fmmcat_plugins.lib.oblique.lita import LitaCut
 from fmmcat_plugins.lib.oblique.projection import choose, merge, project, trilinear_form
-from fmmcat_plugins.lib.oblique.recipes import ObliqueRecipes
+from fmmcat_plugins.lib.oblique.recipes import ObliqueRecipes, chain_files
 from fmmcat_plugins.lib.recipes import packaged
 from fmmcat_plugins.lib.reshaping.stored import ReshapeRecipes
 from fmmcat_plugins.lib.subquotients.cuts import Cuts, dual_bases
 from fmmcat_plugins.operators.oblique.proposing import stored
-from fmmcat_plugins.recipe_search.oblique.descent import Descent
+from fmmcat_plugins.recipe_search.oblique.descent import Descent, found_again
 from fmmcat_plugins.recipe_search.oblique.lita import merged
+from fmmcat_plugins.recipe_search.oblique.parents import aligned
 
 HEADER = {"format": "fmmcat-recipes", "version": 1, "commands": ["by hand"]}
 ODD = {"rank": 569, "command": 0, "m": 4, "cuts": "c|c|c"}
@@ -238,9 +239,9 @@ def test_a_stored_chain_reaches_the_rank_published_in_november_2026(mirror):
     assert recipe.holds()
 
 
-def offered_chains(monkeypatch, path, *held):
+def offered_chains(monkeypatch, path, *held, field="Q"):
     monkeypatch.setattr("fmmcat_plugins.operators.oblique.proposing.packaged", lambda name: path)
-    table = Table(installed().field("Q"), 4)
+    table = Table(installed().field(field), 4)
     table.best.update((step.shape, step) for step in held)
     context = Context(table, Replayer(), [(3, 4, 4), (3, 3, 4)], exhaustive=True)
     return context, list(stored(context, "oblique"))
@@ -257,6 +258,7 @@ def test_chains_are_found_stored_and_counted_again(tmp_path, monkeypatch):
     ranks = {recipe.shape: recipe.rank for recipe in descent.run(descent.candidates()[0])}
     assert ranks[3, 4, 4] <= 42
     assert ranks[3, 3, 4] < 36
+    assert all(found_again(recipe.choices) for recipe in file)
     file.best = {key: attrs.evolve(recipe, rank=1) for key, recipe in file.best.items()}
     file.write(tmp_path / "chains.jsonl")
     context, offered = offered_chains(monkeypatch, tmp_path / "chains.jsonl")
@@ -266,6 +268,40 @@ def test_chains_are_found_stored_and_counted_again(tmp_path, monkeypatch):
             scheme = context.replayer.scheme(step)
             assert (scheme.shape, scheme.rank) == (step.shape, step.rank)
             assert confirm(scheme, "Q", exact=True).valid
+
+
+@pytest.mark.parametrize(
+    ("row", "field", "inverts"),
+    [("1,0,0,0", "ZT", []), ("2,3,0,0", "ZT", None), ("2,3,0,0", "Z", [2]), ("2,3,0,0", "F3", [2])],
+)
+def test_a_chain_is_built_over_q_and_names_what_it_divides_by(
+    row, field, inverts, tmp_path, monkeypatch
+):
+    text = f"oblique(naive(shape=(4,4,4)),axis=0,column=({row}))"
+    line = {"shape": "3x4x4", "rank": 48, "command": 0, "lineage": text}
+    path = write(tmp_path / "c.jsonl", HEADER, line)
+    context, offered = offered_chains(monkeypatch, path, field=field)
+    assert [sorted(x.inverts) for x in offered] == ([] if inverts is None else [inverts])
+    assert all(context.derive("oblique", x).modulus == 0 for x in offered)
+
+
+def test_aligned_leaves_have_their_best_projection_at_index_zero():
+    context = Context(Table(installed().field("Z"), 9), Replayer(), [])
+    skew = "basis(laderman(), m=[[1,1,1],[0,1,1],[0,0,1]])"
+    leaf = attrs.evolve(Lineage.parse(skew), shape=(3, 3, 3), rank=23)
+    parent = aligned(context, Lineage("kronecker", {}, [Lineage("strassen"), leaf]))
+    before, after = (
+        context.scheme(Lineage("project", {"drop": ((), (0,), ()), "fusion": "none"}, [x])).rank
+        for x in (leaf, parent.inputs[1])
+    )
+    assert after < before
+    assert confirm(context.scheme(parent), "Z").valid
+
+
+@pytest.mark.long
+def test_every_recorded_attempt_finds_its_chain_again(cli, mirror):
+    for path in chain_files():
+        assert cli("recipes", "check", "--again", path)[0] == 0
 
 
 def test_a_copy_in_another_package_works_under_other_names(tmp_path, monkeypatch):

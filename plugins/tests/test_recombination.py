@@ -282,3 +282,11 @@ def test_the_memo_spares_only_searches_that_would_find_nothing(operator, seed, m
             table.keep(step(BASES[-1]))
     assert gains > 6
     assert min(searched) < 0.7 * len(targets)
+
+
+@pytest.mark.parametrize(("shape", "rank"), [((13, 13, 26), 2691), ((14, 14, 28), 3318)])
+def test_the_halves_of_a_concatenation_make_a_ternary_pair(shape, rank):
+    context = context_of("ZT", 28, [], [shape])
+    proposal = best(context, "pairs")
+    assert (proposal.rank, proposal.params["negated"]) == (rank, 1)
+    LineageChecker(REPLAYER).expand(context.derive("pairs", proposal), "ZT")

@@ -8,7 +8,8 @@ from fmmcat.plugin.table import Table
 from fmmcat_plugins.lib.reshaping import stored
 from fmmcat_plugins.lib.reshaping.stored import ReshapeRecipes, packaged
 from fmmcat_plugins.operators import reshape
-from fmmcat_plugins.recipe_search.reshape import kernel, walks
+from fmmcat_plugins.recipe_search.reshape import kernel
+from fmmcat_plugins.recipe_search.reshape.products import as_products, net_effect
 
 BASE = Lineage.parse("project(laderman(), drop=[[0],[],[]])")
 FLIP = "products=[0,1], u=[[0,1],[0,1]], v=[[0,1,1,1],[1,1]], w=[[0,1],[0,-1,1,1]]"
@@ -24,11 +25,11 @@ def test_a_flip_keeps_the_scheme_valid():
 @pytest.mark.parametrize(("interval", "pairs_after"), [(50, 8), (1 << 30, 9)])
 def test_a_walk_loses_no_bud_and_its_net_effect_replays(interval, pairs_after):
     replayer = Replayer()
-    start, denominator = walks.as_products(replayer.scheme(BASE))
+    start, denominator = as_products(replayer.scheme(BASE))
     gains = np.outer([1, 0, 0], np.arange(9) // 2 * 10)
     objective = kernel.Objective(gains, np.zeros(3, np.int64), np.arange(3))
     end = kernel.anneal(start, objective, kernel.Schedule(3.0, 50_000, interval, 0))
-    step = Lineage("reshape", walks.net_effect(start, denominator, end), [BASE])
+    step = Lineage("reshape", net_effect((start, denominator), (end, denominator)), [BASE])
     scheme = replayer.scheme(step)
     assert scheme.rank == 18
     assert confirm(scheme, "Z").valid

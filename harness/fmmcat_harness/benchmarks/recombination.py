@@ -85,7 +85,7 @@ def main(argv: list[str]) -> None:
     print(f"{count} targets of the offline table over Q, {cores()} cores")
     for fusing in (False, True):
         context = attrs.evolve(catalog.context("Q"), shapes=shapes)
-        bases, pool = search.pool_of(context, fusing, limits)
+        bases, pool = search.pool_of(context, search.Search(limits, fusing))
         assert pool is not None
         ranks, targets = batch.batch_of(context, fusing, limits), batch.targets_of(context, shapes)
         # A bar above the catalog's ranks, so that the search has something to find everywhere.

@@ -16,7 +16,9 @@ from fmmcat.published import cited
 from fmmcat.registry import installed
 
 _LEFT_OUT = (
-    "recombine,fuse,allocate",
+    "recombine,fuse,substitute,allocate",
+    "substitute",
+    "reshape",
     "recombine",
     "fuse",
     "basis",

@@ -111,7 +111,7 @@ class _Products:
 
 def _without_private_terms(a: Floats, b: Floats) -> Ints:
     """A product with a term a_i b_j that no other has is in no dependency."""
-    kept = np.arange(len(a))
+    kept: Ints = np.arange(len(a))
     x, y = (a != 0).astype(np.float32), (b != 0).astype(np.float32)
     while True:
         private = ((x @ (x.T @ y == 1).astype(np.float32)) * y).any(axis=1)

@@ -93,7 +93,8 @@ def fitted_bases(context: Context, ingredients: Sequence[Lineage]) -> dict[Linea
 
     A file serves the tables like its own: ternary or not, and of its characteristic if it has one.
     """
-    field, found = context.field, {}
+    field = context.field
+    found: dict[Lineage, Lineage] = {}
     for path in fitted_files() if context.has("reshape") else ():
         own = _read(path)
         if own.ternary == field.ternary and own.prime in (0, field.characteristic):

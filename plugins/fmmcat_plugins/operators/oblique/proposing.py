@@ -17,8 +17,10 @@ from fmmcat_plugins.lib.shapes import shorter
 
 @attrs.frozen
 class Budget:
-    #: The largest rank that is projected.
+    #: The largest rank that is projected: over Q and above, and in the other fields, where few
+    #: results hold.
     parent_rank: int = 600
+    parent_rank_elsewhere: int = 200
     #: An average slice has rank / side products. A parent is tried only if it would tie the table
     #: by losing less than this share of them.
     slice_share: float = 0.7
@@ -59,13 +61,15 @@ def projections(context: Context, name: str, budget: Budget) -> Iterator[Proposa
 
 def _candidates(context: Context, budget: Budget) -> Iterator[tuple[Lineage, int]]:
     """Parents one longer than a target, each with the axis to shorten."""
+    rationals = context.field.divides and not context.field.characteristic
+    highest = budget.parent_rank if rationals else budget.parent_rank_elsewhere
     for shape in context.shapes:
         for side in sorted(set(shape)):
             sides = list(shape)
             sides[shape.index(side)] += 1
             larger = table_key((sides[0], sides[1], sides[2]))
             rank = context.rank(larger)
-            if rank > budget.parent_rank or min(shape) < 2:
+            if rank > highest or min(shape) < 2:
                 continue
             share = (rank - context.rank(shape)) * (side + 1) / rank
             if share < budget.slice_share:

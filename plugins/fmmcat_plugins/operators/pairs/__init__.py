@@ -11,6 +11,9 @@ which is abc + ab + bc + ca products over any ring. The leaves of a recombinatio
 problems, so any two may be paired. If their shapes differ, the identity covers the box that they
 have in common, and what sticks out of it is multiplied naively.
 
+The two halves of a concatenation share A. With X = −A, which is `negated`, the products with
+i = j = k vanish, and every coefficient is ternary.
+
 >>> from fmmcat import Lineage, Replayer
 >>> step = "pairs(naive(shape=[1,1,2]), sizes=[[2],[2],[2,2]], pairs=[[0,1]])"
 >>> scheme = Replayer().scheme(Lineage.parse(step))
@@ -62,9 +65,10 @@ class Pairs(Operator):
     budget = Budget(longest_side=3, bases_per_shape=1, max_ratio=1.0)
 
     def propose(self, context: Context) -> Iterator[Proposal]:
-        from fmmcat_plugins.operators.pairs.search import pairings
+        from fmmcat_plugins.operators.pairs.search import halves, pairings
 
-        return pairings(context, self.budget)
+        yield from halves(context)
+        yield from pairings(context, self.budget)
 
     def materialise(self, params: Params, inputs: Sequence[Any]) -> AnyScheme:
         if not inputs or not isinstance(inputs[0], Scheme):
@@ -75,7 +79,8 @@ class Pairs(Operator):
         if product_sizes(outer, sizes).min() == 0:
             raise InputError("a product of the outer scheme vanishes at these block sizes")
         paired = _read_pairs(params["pairs"], outer.rank)
-        parts: list[AnyScheme] = [pair_products(tiling, *pair) for pair in params["pairs"]]
+        negated = bool(params.get("negated"))
+        parts: list[AnyScheme] = [pair_products(tiling, r, s, negated) for r, s in params["pairs"]]
         single = [part for part in range(outer.rank) if part not in paired]
         rest = attrs.evolve(tiling, parts=tuple(tiling.parts[part] for part in single))
         assigned = rest.assign([leaf.shape for leaf in leaves])

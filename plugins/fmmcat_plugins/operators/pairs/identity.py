@@ -14,10 +14,15 @@ def _sums(forms: Factor, *terms: Array) -> Factor:
     return Factor.from_coo(rows, entries.ravel(), np.zeros_like(rows), [1], shape) @ forms
 
 
-def pair_products(tiling: Tiling, first: int, second: int) -> Scheme:
-    """The products that compute these two parts of a tiling."""
+def pair_products(tiling: Tiling, first: int, second: int, negated: bool = False) -> Scheme:
+    """The products that compute these two parts of a tiling, less those that vanish.
+
+    With `negated` the second part has its left factor and its result negated.
+    """
     (n, m, p), (n2, m2, p2) = tiling.parts[first], tiling.parts[second]
     maps = tiling.maps(first), tiling.maps(second)
+    if negated:
+        maps = maps[0], (-maps[1][0], maps[1][1], -maps[1][2])
     left, right, out = (Factor.stack(both) for both in zip(*maps, strict=True))
     box = a, b, c = min(n, p2), min(m, n2), min(p, m2)
     # At [i, j, k], the row of `left`, `right` or `out` for that letter's entry.
@@ -49,4 +54,4 @@ def pair_products(tiling: Tiling, first: int, second: int) -> Scheme:
             parts.append(rest.substitute(*own, tiling.shape))
     whole = join(parts)
     assert isinstance(whole, Scheme)
-    return whole
+    return whole.take(whole.u.lengths > 0) if negated else whole

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fmmcat import UNKNOWN, Array, Context, Lineage, Proposal, Shape
+from fmmcat.model.shapes import orders
 from fmmcat_plugins.lib.allocation import kernel, shortlists
 from fmmcat_plugins.lib.allocation.budget import Budget
 from fmmcat_plugins.lib.allocation.oriented import Placement, orientations
@@ -42,6 +43,21 @@ def _proposal(
     single = [leaf for product, leaf in enumerate(placed.leaves) if product not in paired]
     params = {"sizes": placed.sizes, "pairs": pairs}
     return Proposal(target, rank, params, [placed.base, *context.leaves(single)])
+
+
+def halves(context: Context) -> Iterator[Proposal]:
+    """The two halves of each target along its last axis, as one pair that shares A."""
+    targets = np.array(context.shapes).reshape(-1, 3)
+    bases = naive_bases(context, [(1, 1, 2)])
+    for axes in orders(context.commutative) if bases else ():
+        n, m, length = targets[:, axes].T
+        for p in (length // 2, length - length // 2):
+            a, b, c = box = np.minimum([n, m, p], [length - p, n, m])
+            ranks = n * m * length - a * b * c + a * b + b * c + c * a - box.min(axis=0)
+            wanted = (ranks < context.ceilings[n, m, length]) & (box.min(axis=0) > 1)
+            for x, y, z, first, rank in np.array([n, m, length, p, ranks]).T[wanted].tolist():
+                params = {"sizes": [[x], [y], [first, z - first]], "pairs": [[0, 1]], "negated": 1}
+                yield Proposal((x, y, z), rank, params, bases)
 
 
 def _largest_leaf(target: Shape, base: Shape) -> tuple[int, ...]:

@@ -130,7 +130,7 @@ def _proposal(
 ) -> Proposal:
     lineage, frames = base.lineage, base.frames
     sizes, oblique = [], {}
-    short: list[list[int]] = [[], [], []]
+    short: list[Any] = [[], [], []]
     vanishing = short.copy()
     chosen = zip(lineage.shape, plan["frames"].tolist(), plan["sizes"].tolist(), strict=True)
     for axis, (blocks, frame, by_level) in enumerate(chosen):

@@ -9,17 +9,17 @@ merging dependent products would have to find it in every leaf.
 
 Two axes can be treated at once, with the zeros in the matrix that they share. On the third axis,
 `across`, no leaf is cut. For each axis `short` lists the short blocks, and `vanishing` the product
-that each of their blocks along `across` is spent on. Buds are fused as in `fuse`.
+that each of their blocks along `across` is spent on, or -1. Buds are fused as in `fuse`.
 
-Strassen's products 1 and 3 read only the second row of A, 2 and 4 only the first. With zeros below
-C's first block row, and that of A padded to cancel products 0 and 5, four leaves are short:
+This gives 3×3×3 in 26 from ⟨2,2,3⟩ in 11, where padding with zeros gives 29:
 
 >>> from fmmcat import Lineage, Replayer
->>> leaves = "strassen(), naive(shape=[1,2,2])"
->>> padding = "across=1, short=[[0],[],[]], vanishing=[[0,5],[],[]]"
->>> text = f"substitute(strassen(), {leaves}, sizes=[[1,2],[2,2],[2,2]], {padding})"
+>>> leaves = "naive(shape=[1,1,1]), naive(shape=[1,1,2]), naive(shape=[1,2,2])"
+>>> padding = "across=2, short=[[0],[0],[]], vanishing=[[-1,6,7],[10,-1,-1],[]]"
+>>> base = "hopcroft_kerr(shape=[2,2,3])"
+>>> text = f"substitute({base}, {leaves}, sizes=[[1,2],[1,2],[1,1,1]], {padding})"
 >>> Replayer().scheme(Lineage.parse(text))
-<Scheme 3x4x4 rank 40>
+<Scheme 3x3x3 rank 26>
 """
 
 from collections.abc import Iterator, Sequence

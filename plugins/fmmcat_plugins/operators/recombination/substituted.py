@@ -117,7 +117,7 @@ def _pad(
     free: Array, zero: Array, s: int, prime: int, units: bool, budget: Substitutions
 ) -> tuple[Array, Array]:
     """Which products are short with the best padding found, and the product of each variable."""
-    short = ~zero[:, :, s:].any(axis=(1, 2))
+    short: Array = ~np.asarray(zero[:, :, s:].any(axis=(1, 2)))
     others = np.flatnonzero(~short)
     variables = free[others, :, :s].transpose(0, 2, 1).reshape(len(others), -1)
     rest = free[others, :, s:].reshape(len(others), -1)

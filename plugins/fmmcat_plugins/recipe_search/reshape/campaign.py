@@ -75,7 +75,7 @@ class _Family:
 def _steps(ranks: Array, sizes: Sequence[Sequence[int]]) -> tuple[int, int]:
     large, savings = as_shape(map(max, sizes)), []
     for axis, along in enumerate(sizes):
-        line = ranks[(*large[:axis], slice(None), *large[axis + 1 :])]
+        line = np.moveaxis(ranks, axis, 2)[large[:axis] + large[axis + 1 :]]
         savings.append(line[large[axis]] - line[min(along)])
         for k in range(2, min(5, (len(line) - 1) // large[axis] + 1)):
             savings.append((k * line[large[axis]] - line[k * large[axis]]) // (k - 1))

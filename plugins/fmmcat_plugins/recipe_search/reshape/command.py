@@ -48,6 +48,7 @@ class Reshape(Command):
             metavar="N",
             help="or bases, for substitute",
         )
+        add("--max-dim", type=options.integer(2), metavar="N", help="the targets' longest side")
         add("--seed", type=options.integer(0), default=0)
         add(
             "--again",
@@ -81,6 +82,9 @@ def _search(args: argparse.Namespace, catalog: Catalog, shapes: list[Shape]) -> 
     file = ReshapeRecipes.read(args.file) if args.file.exists() else ReshapeRecipes()
     context = catalog.context(field)
     context.shapes = shapes or context.shapes
+    if args.max_dim:
+        context.shapes = [shape for shape in context.shapes if max(shape) <= args.max_dim]
+        words.append(f"--max-dim {args.max_dim}")
     kind = (context.field.ternary, context.field.characteristic) if fusing else (False, 0)
     if file.recipes and ((file.ternary, file.prime), bool(file.prices)) != (kind, fusing):
         raise InputError(f"{args.file}: its bases are for another operator or kind of field")

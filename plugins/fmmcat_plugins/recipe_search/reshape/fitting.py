@@ -33,8 +33,8 @@ def fit(
     bases = [last, walk.basis]
     if walk.split:
         held = as_products(start) if last or walk.basis else None
-        if held and (params := _step(root, last.get("split"), bases, held)):
-            earlier, root = (*earlier, params), exchange(root, params).reduce(prime)
+        if held and (step := _step(root, last.get("split"), bases, held)):
+            earlier, root = (*earlier, step), exchange(root, step).reduce(prime)
         elif last or walk.basis:
             return None
         last, bases, start = {"split": walk.split}, [], refine(root, walk.split)
@@ -51,8 +51,8 @@ def fit(
         return None
     sides = zip(AXIS_NAMES, walked, start.shape, strict=True)
     bases.append({name: matrix[:side, :side] for name, matrix, side in sides})
-    params = _step(root, last.get("split"), bases, (end, denominator))
-    return (*earlier, params) if params else None
+    step = _step(root, last.get("split"), bases, (end, denominator))
+    return (*earlier, step) if step else None
 
 
 def _validate(walk: Walk, base: Scheme, longest: int) -> None:

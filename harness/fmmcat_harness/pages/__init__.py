@@ -1,0 +1,1 @@
+"""The figures in the README and the manual, written from the catalog."""
