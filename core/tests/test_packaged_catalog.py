@@ -25,7 +25,7 @@ def ranks(field="Q", commutative=False, offline=False):
 def test_known_ranks():
     q = ranks()
     assert len(q) == 5456
-    assert sum(q.values()) <= 15_490_919
+    assert sum(q.values()) <= 15_448_103
     for shape, most in {"7": 249, "12": 1040, "17": 2723, "2x12x18": 333}.items():
         assert q[parse_shape(shape)] <= most
     assert [fmmcat.best("4x4x4", x).rank for x in ("F2", "Q", "Z")] == [47, 48, 49]
@@ -60,14 +60,26 @@ def test_against_the_yardstick(shared):
         rows = {parse_shape(row["shape"]): row for row in csv.DictReader(file)}
     q = ranks()
     margins = [int(row["best"]) - q[shape] for shape, row in rows.items()]
-    assert sum(x > 0 for x in margins) >= 3170
-    assert sum(x < 0 for x in margins) <= 111
+    assert sum(x > 0 for x in margins) >= 3536
+    assert sum(x < 0 for x in margins) <= 62
     printed = [q[shape] <= int(row["paper"]) for shape, row in rows.items() if row["paper"]]
     assert printed == [True] * 24
 
 
+@pytest.mark.parametrize(
+    ("field", "most", "losses"),
+    [("Z", 15_882_942, 23), ("ZT", 15_907_896, 51), ("F2", 15_663_388, 10), ("F3", 15_569_577, 20)],
+)
+def test_the_other_rings_against_their_yardsticks(shared, field, most, losses):
+    ours = ranks(field)
+    assert sum(ours.values()) <= most
+    with (shared / f"yardstick/best-public-{field}.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert sum(int(row["best"]) < ours[parse_shape(row["shape"])] for row in rows) <= losses
+
+
 def test_the_offline_table():
-    assert sum(ranks(offline=True).values()) <= 15_739_112
+    assert sum(ranks(offline=True).values()) <= 15_704_661
     z, f2 = ranks("Z", offline=True), ranks("F2", offline=True)
     found = {"334": 29, "335": 36, "344": 38, "345": 47, "355": 58, "555": 93}
     assert {shape: z[parse_shape(shape)] for shape in found} == found
@@ -80,9 +92,8 @@ def test_the_catalog_is_small_and_made_from_the_lock():
     assert catalog.store.path.stat().st_size < 25_000_000
     unused = set(upstream.read_lock()) - set(catalog.pins)
     assert set(catalog.pins) <= set(upstream.read_lock())
-    assert all(
-        pin.path in (schemes_dir() / "recipes/projections.jsonl").read_text() for pin in unused
-    )
+    chains = "".join(path.read_text() for path in schemes_dir().glob("recipes/projections*.jsonl"))
+    assert all(pin.path in chains for pin in unused)
     held = {x.id for shape in ("333", "444") for x in catalog.held(shape, "Q")}
     atoms = list((schemes_dir() / "atoms").glob("3x3x3-23-??????????.json"))
     assert atoms

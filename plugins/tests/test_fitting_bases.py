@@ -15,10 +15,10 @@ from fmmcat_plugins.recipe_search.reshape.fitting import fit
 
 #: Leaves cost their volume, so that only short leaves gain.
 VOLUMES = np.indices((9, 9, 9)).prod(axis=0)
-SIZES = (1, 3), (2, 2), (2, 2)
+SIZES = (1, 3, 3), (2, 2, 2), (2, 2, 2)
 WALK = Walk(0, {}, SIZES, (0, 1, 2), heat=50, moves=3000, interval=300, basis_interval=3, seed=1)
-#: In this basis only one of Strassen's products can be short; three can in the best.
-SKEWED = Lineage.parse("basis(strassen(), n=[[1,0],[1,1]])")
+#: As printed, its first row is not the one that makes the most products short.
+LADERMAN = Lineage.parse("laderman()")
 
 
 def built(root, stages):
@@ -32,28 +32,31 @@ def price(base, sizes):
 
 
 @pytest.mark.parametrize("field", ["ZT", "Z", "F2", "F3"])
-def test_a_walk_reaches_the_best_frame_and_stays_valid(field):
-    root = Replayer().scheme(SKEWED).reduce({"F2": 2, "F3": 3}.get(field, 0))
+def test_a_walk_lowers_the_exact_rank_and_stays_valid(field):
+    root = Replayer().scheme(LADERMAN).reduce({"F2": 2, "F3": 3}.get(field, 0))
     end = built(root, fit(root, (), WALK, VOLUMES, field == "ZT"))
-    assert price(end, SIZES) <= 3 * 4 + 4 * 12 < price(root, SIZES)
+    assert price(end, SIZES) < price(root, SIZES)
     assert confirm(end, field, exact=True).valid
-    assert fit(root, (), WALK, VOLUMES, field == "ZT", ceiling=56) is None
+    ceilings = price(end, SIZES), price(end, SIZES) + 1
+    assert [bool(fit(root, (), WALK, VOLUMES, field == "ZT", x)) for x in ceilings] == [False, True]
 
 
 def test_a_split_starts_a_second_step():
-    root = Replayer().scheme(SKEWED)
+    root = Replayer().scheme(LADERMAN)
     first = fit(root, (), WALK, VOLUMES, False)
-    split = attrs.evolve(WALK, split=((1, 2), (1, 1), (1, 1)), sizes=((2, 2), (2, 2), (1, 1, 2)))
+    split = attrs.evolve(
+        WALK, split=((1, 1, 2), (1, 1, 1), (1, 1, 1)), sizes=(*SIZES[1:], (1, 3, 1, 2))
+    )
     stages = fit(root, first, split, VOLUMES, False)
     end = built(root, stages)
-    assert (len(stages), end.shape) == (2, (2, 2, 3))
+    assert (len(stages), end.shape) == (2, (3, 3, 4))
     assert confirm(end, "Z", exact=True).valid
 
 
 @pytest.mark.parametrize(
     "change",
     [
-        {"sizes": ((1, 9), (2, 2), (2, 2))},
+        {"sizes": ((1, 9, 1), *SIZES[1:])},
         {"sizes": SIZES[:2]},
         {"order": (0, 0, 5)},
         {"interval": 0},
@@ -61,13 +64,13 @@ def test_a_split_starts_a_second_step():
 )
 def test_a_walk_that_the_kernel_could_not_take_is_refused(change):
     with pytest.raises(InputError, match="a walk needs"):
-        fit(Replayer().scheme(SKEWED), (), attrs.evolve(WALK, **change), VOLUMES, False)
+        fit(Replayer().scheme(LADERMAN), (), attrs.evolve(WALK, **change), VOLUMES, False)
 
 
 @pytest.fixture
 def file(tmp_path):
     """One base, fitted from an ingredient of the packaged catalog."""
-    base = Catalog.open(offline=True).entry("2x2x2").lineage
+    base = Catalog.open(offline=True).entry("3x3x3").lineage
     (params,) = fit(Replayer().scheme(base), (), WALK, VOLUMES, True)
     file = ReshapeRecipes(["a command"], ternary=True)
     file.note_prices(VOLUMES)
@@ -80,7 +83,7 @@ def file(tmp_path):
 def test_a_base_is_found_again_only_by_its_own_walk(cli, file):
     assert cli("reshape", file, "--again")[:2] == (0, "1 of 1 bases found again\n")
     header, line = map(json.loads, file.read_text().splitlines())
-    line["params"]["p"] = [[0, 1], [7, 0]]
+    line["params"]["denominator"] = 7
     file.write_text(f"{json.dumps(header)}\n{json.dumps(line)}\n")
     status, out, _ = cli("reshape", file, "--again")
     assert (status, "the walks for 4x4x4 end at another base" in out) == (1, True)

@@ -277,7 +277,7 @@ def test_chains_are_found_stored_and_counted_again(tmp_path, monkeypatch):
 def test_a_chain_is_built_over_q_and_names_what_it_divides_by(
     row, field, inverts, tmp_path, monkeypatch
 ):
-    text = f"oblique(naive(shape=(4,4,4)),axis=0,column=({row}))"
+    text = f"oblique(naive(shape=(4,4,4)),axis=1,row=({row}))"
     line = {"shape": "3x4x4", "rank": 48, "command": 0, "lineage": text}
     path = write(tmp_path / "c.jsonl", HEADER, line)
     context, offered = offered_chains(monkeypatch, path, field=field)

@@ -1,16 +1,17 @@
 """Recombination with padding by substitution."""
 
+import contextlib
 import itertools
 
-import attrs
 import numpy as np
 import pytest
 
-from fmmcat import Catalog, InputError, Lineage, Replayer, confirm
+from fmmcat import Catalog, InputError, Lineage, Proposal, Replayer, confirm
 from fmmcat.verification.lineages import LineageChecker
 from fmmcat_plugins.lib.reshaping.stored import LISTED, is_substituted
 from fmmcat_plugins.operators.recombination import exchange
-from fmmcat_plugins.operators.recombination.padding import paddings, stays_ternary
+from fmmcat_plugins.operators.recombination.padding import paddings
+from fmmcat_plugins.operators.recombination.substitute import stays_ternary
 
 LEAVES = "naive(shape=[1,1,1]), naive(shape=[1,1,2]), naive(shape=[1,2,2])"
 PADDING = "across=2, short=[[0],[0],[]], vanishing=[[-1,6,7],[10,-1,-1],[]]"
@@ -68,14 +69,27 @@ def test_the_padding_is_what_saves():
     assert confirm(plain, "Z", exact=True).valid
 
 
-def test_a_padding_that_adds_coefficients_is_not_ternary():
-    base = Replayer().scheme(Lineage.parse("strassen()"))
-    # The padding of A's first row cancels products 0 and 6; A00 + A01 then vanishes too.
-    params = {"across": 1, "short": ((0,), (), ()), "vanishing": ((0, 6), (), ())}
-    (padding,) = paddings(base, params)
-    assert stays_ternary(base, padding, [])
-    assert not stays_ternary(base, padding, [(1, (1, 3))])
-    assert not stays_ternary(base, attrs.evolve(padding, blocks=padding.blocks * 2), [])
+@pytest.mark.parametrize(
+    ("vanishing", "buds", "ternary"),
+    [((0, 6), {}, True), ((0, 6), {"v": [[1, 3]]}, False), ((0, 6), {"u": [[1, 3]]}, True)],
+)
+def test_a_bud_whose_paddings_overlap_is_not_ternary(vanishing, buds, ternary):
+    context, base = Catalog.open(offline=True).context("ZT"), Lineage("strassen")
+    params = {"across": 1, "short": [[0], [], []], "vanishing": [vanishing, [], []], **buds}
+    assert stays_ternary(context, Proposal((3, 4, 4), 40, params, [base])) == ternary
+
+
+def test_a_padding_with_a_coefficient_of_two_is_not_ternary():
+    context, base = Catalog.open(offline=True).context("ZT"), Lineage("laderman")
+    verdicts = set()
+    for vanishing in itertools.combinations(range(23), 3):
+        params = {"across": 1, "short": ((0,), (), ()), "vanishing": (vanishing, (), ())}
+        with contextlib.suppress(InputError):
+            (padding,) = paddings(context.scheme(base), params)
+            largest = abs((context.scheme(base).u @ padding.blocks).toarray()).max()
+            verdicts.add(verdict := stays_ternary(context, Proposal((5, 6, 6), 0, params, [base])))
+            assert verdict == (largest == 1)
+    assert verdicts == {True, False}
 
 
 @pytest.mark.parametrize(

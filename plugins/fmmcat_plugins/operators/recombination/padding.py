@@ -27,10 +27,10 @@ def paddings(outer: Scheme, params: Params) -> list[Padding]:
         raise InputError("`short` and `vanishing` must each have a list of integers for each axis")
     if across not in (0, 1, 2) or short[across] or not any(short) or not outer.rational:
         raise InputError("a rational base needs short blocks on an axis other than `across`")
-    return [_padding(outer, x, across, short[x], vanishing[x]) for x in range(3) if short[x]]
+    return [padding_of(outer, x, across, short[x], vanishing[x]) for x in range(3) if short[x]]
 
 
-def _padding(
+def padding_of(
     outer: Scheme, axis: int, across: int, short: tuple[int, ...], vanishing: Sequence[int]
 ) -> Padding:
     if len(set(short) & set(range(outer.shape[axis]))) < len(short):
@@ -59,15 +59,3 @@ def _inverse(square: Array, modulus: int) -> Factor:
     return (
         Factor.from_integers(rows[np.argsort(pivots), size:]) if modulus else exact_inverse(square)
     )
-
-
-def stays_ternary(
-    outer: Scheme, padding: Padding, buds: Sequence[tuple[int, Sequence[int]]]
-) -> bool:
-    """Whether the padded forms are ternary, and disjoint within each bud of another factor."""
-    forms = padding.applied(outer.factors[padding.factor], 0)
-    if not set(forms.values) <= {-1, 1}:
-        return False
-    touched = forms.toarray() != 0
-    others = (list(members) for factor, members in buds if factor != padding.factor)
-    return all(touched[members].sum(axis=0).max() <= 1 for members in others)

@@ -142,7 +142,10 @@ def _proposal(
         s = frames[axis].small[row]
         if base.padded and axis != base.padded.across and by_level[s - 1] != by_level[blocks - 1]:
             variables = s * lineage.shape[base.padded.across]
-            short[axis], vanishing[axis] = order[:s], base.padded.vanishing[axis][row, :variables]
+            short[axis], vanishing[axis] = (
+                order[:s],
+                base.padded.vanishing[axis][row, :variables].tolist(),
+            )
     inverts: frozenset[int] = frozenset()
     if oblique:
         key = lineage.id, base.family, *oblique.items()

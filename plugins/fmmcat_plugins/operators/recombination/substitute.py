@@ -24,8 +24,10 @@ This gives 3×3×3 in 26 from ⟨2,2,3⟩ in 11, where padding with zeros gives 
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
-from fmmcat import BlockOperator, Context, Lineage, Params, Proposal, Scheme, Shape, Tiling
+from fmmcat import Array, BlockOperator, Context, Lineage, Params, Proposal, Scheme, Shape, Tiling
+from fmmcat_plugins.lib.bases import once
 from fmmcat_plugins.lib.buds import bud_groups
 from fmmcat_plugins.lib.reshaping.stored import is_substituted, substituted_file
 from fmmcat_plugins.operators.recombination.budget import Substitutions
@@ -55,7 +57,7 @@ class Substitute(BlockOperator):
         for fusing in () if context.commutative else (False, True):
             for proposal in proposals(context, Search(self.budget.limits, fusing, bases)):
                 if any(proposal.params["short"]) and (
-                    not context.field.ternary or _ternary(context, proposal)
+                    not context.field.ternary or stays_ternary(context, proposal)
                 ):
                     yield proposal
 
@@ -66,10 +68,26 @@ class Substitute(BlockOperator):
         return Tiling.from_outer(outer[0], params["sizes"], groups, padded)
 
 
-def _ternary(context: Context, proposal: Proposal) -> bool:
-    from fmmcat_plugins.operators.recombination.padding import paddings, stays_ternary
+def stays_ternary(context: Context, proposal: Proposal) -> bool:
+    """Whether the padded forms are ternary, and disjoint within each bud of another factor."""
+    base, params = proposal.inputs[0], proposal.params
+    for axis in filter(params["short"].__getitem__, range(3)):
+        how = axis, params["across"], *(tuple(params[x][axis]) for x in ("short", "vanishing"))
+        factor, touched = _touched(context, base, how)
+        buds = [bud for k, name in enumerate("uvw") if k != factor for bud in params.get(name, ())]
+        if touched is None or any(touched[list(bud)].sum(axis=0).max() > 1 for bud in buds):
+            return False
+    return True
 
-    base, params = context.scheme(proposal.inputs[0]), Lineage("", proposal.params).params
-    assert isinstance(base, Scheme)
-    buds = [(factor, bud) for factor, name in enumerate("uvw") for bud in params.get(name, ())]
-    return all(stays_ternary(base, padding, buds) for padding in paddings(base, params))
+
+def _touched(context: Context, base: Lineage, how: Any) -> tuple[int, Array | None]:
+    """The padded factor, and the blocks that its forms read beyond the edge if they are ternary."""
+    from fmmcat_plugins.operators.recombination.padding import padding_of
+
+    def measure() -> tuple[int, Array | None]:
+        scheme: Any = context.scheme(base)
+        padding = padding_of(scheme, *how)
+        forms = padding.applied(scheme.factors[padding.factor], 0)
+        return padding.factor, forms.toarray() != 0 if set(forms.values) <= {-1, 1} else None
+
+    return once(context, base, how, measure)
