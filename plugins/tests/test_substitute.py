@@ -80,14 +80,15 @@ def test_a_bud_whose_paddings_overlap_is_not_ternary(vanishing, buds, ternary):
 
 
 def test_a_padding_with_a_coefficient_of_two_is_not_ternary():
-    context, base = Catalog.open(offline=True).context("ZT"), Lineage("laderman")
+    context = Catalog.open(offline=True).context("ZT")
+    base = Lineage.parse("hopcroft_kerr(shape=[2,2,3])")
     verdicts = set()
-    for vanishing in itertools.combinations(range(23), 3):
+    for vanishing in itertools.combinations(range(11), 2):
         params = {"across": 1, "short": ((0,), (), ()), "vanishing": (vanishing, (), ())}
         with contextlib.suppress(InputError):
             (padding,) = paddings(context.scheme(base), params)
             largest = abs((context.scheme(base).u @ padding.blocks).toarray()).max()
-            verdicts.add(verdict := stays_ternary(context, Proposal((5, 6, 6), 0, params, [base])))
+            verdicts.add(verdict := stays_ternary(context, Proposal((3, 4, 4), 0, params, [base])))
             assert verdict == (largest == 1)
     assert verdicts == {True, False}
 

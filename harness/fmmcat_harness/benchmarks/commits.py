@@ -62,7 +62,11 @@ class Clone:
     def add(self) -> Rows:
         yield from self.warm()
         shutil.rmtree(self.folder / "added", ignore_errors=True)
-        shutil.copytree(self.folder / "catalog", self.folder / "added")
+        with tempfile.TemporaryDirectory() as lacking:  # The file is pinned, and must be new.
+            for owner in Path(self.mirror).resolve().iterdir():
+                if not _ADDED.startswith(f"{owner.name}/"):
+                    Path(lacking, owner.name).symlink_to(owner)
+            self.run("closure", "--out", "added", FMMCAT_MIRROR=lacking)
         yield "add 4x5x5 in 73", self.run("add", Path(self.mirror, _ADDED), "--catalog", "added")
 
     def verify(self) -> Rows:

@@ -333,7 +333,8 @@ class OperatorTrial(Trial):
         if self.quota is None or self.report.examples[laws.RUNS.name] % 3 == 1:
             with self.blaming(laws.REPLAY):
                 stored = Lineage.parse(str(lineage))
-                same = stored == lineage and self.catalog.replayer.scheme(stored) == scheme
+                again = self.catalog.replayer.scheme(stored).reduce(field.characteristic)
+                same = stored == lineage and again == scheme
                 self.require(laws.REPLAY, same, "materialised twice, it gave two different schemes")
         arguments = dict(lineage.params), inputs
         self.repeat_elsewhere(Call(arguments, field.characteristic, scheme.digest))

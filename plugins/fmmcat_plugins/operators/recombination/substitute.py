@@ -32,12 +32,16 @@ from fmmcat_plugins.lib.buds import bud_groups
 from fmmcat_plugins.lib.reshaping.stored import is_substituted, substituted_file
 from fmmcat_plugins.operators.recombination.budget import Substitutions
 
+_SAMPLE = 2, 3, 5
+
 
 class Substitute(BlockOperator):
     """Recombination whose short blocks are padded so that more leaves are short."""
 
     name = "substitute"
     ternary = True
+    # A commutative table inherits the results. Its own search favours bases too small to gain.
+    commutative = False
     effort = 5
     budget = Substitutions()
 
@@ -53,13 +57,18 @@ class Substitute(BlockOperator):
             chosen = is_substituted(context, lineage)
             return substituted.prepare(context, lineage, fusing, self.budget) if chosen else []
 
-        # A commutative table inherits the results; its own leaves are too small to gain.
-        for fusing in () if context.commutative else (False, True):
+        for fusing in (False, True):
             for proposal in proposals(context, Search(self.budget.limits, fusing, bases)):
                 if any(proposal.params["short"]) and (
                     not context.field.ternary or stays_ternary(context, proposal)
                 ):
                     yield proposal
+
+    def samples(self, context: Context) -> Iterator[Proposal]:
+        """The smallest bases of a table seldom gain by padding, and this one does."""
+        if context.has("hopcroft_kerr") and context.max_dim >= max(_SAMPLE):
+            base = context.derive("hopcroft_kerr", Proposal(_SAMPLE, 25, {"shape": _SAMPLE}))
+            yield from self.propose(context.supposing([base], context.ceilings))
 
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
         from fmmcat_plugins.operators.recombination.padding import paddings

@@ -19,6 +19,7 @@ from fmmcat_plugins.recipe_search.reshape.flips import (
     hash_of,
     make_flip,
     plus,
+    reduced,
     relabel,
     try_flip,
 )
@@ -74,10 +75,7 @@ def _shear(scheme: Products, shape: Shape, shear: Shear, entries: Entries) -> bo
             for k in range(count):
                 source = vector[j * stride + k * step]
                 if source:
-                    value = vector[i * stride + k * step] + sign * source
-                    if entries.prime and abs(value) > 1:
-                        value = 0 if entries.prime == 2 else -value // 2
-                    value = abs(value) if entries.prime == 2 else value
+                    value = reduced(vector[i * stride + k * step] + sign * source, entries.prime)
                     vector[i * stride + k * step], changed = value, True
                     fits &= abs(value) <= entries.bound or scheme.scales[r] == 0
             lead = 0

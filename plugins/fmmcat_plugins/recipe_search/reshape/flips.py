@@ -61,16 +61,21 @@ class Flip(NamedTuple):
     sign: int
 
 
+@jit(inline="always")
+def reduced(value: int, prime: int) -> int:
+    """A sum of two entries, as an entry: modulo 2 it is 0 or 1, and modulo 3 from -1 to 1."""
+    if prime == 2:
+        return value & 1
+    return -value // 2 if prime and abs(value) > 1 else value
+
+
 @jit(_nrt=False)
 def _combine(a: int, x: Array, b: int, y: Array, entries: Entries, out: Array) -> int:
     """Write ax + by as a content times `out`. Returns the content; 0 if zero or out of bounds."""
     content = sign = largest = 0
     bound, prime = entries
     for k in range(len(out)):
-        value = a * x[k] + b * y[k]
-        if prime and abs(value) > 1:
-            value = 0 if prime == 2 else -value // 2
-        out[k] = value = abs(value) if prime == 2 else value
+        out[k] = value = reduced(a * x[k] + b * y[k], prime)
         if value:
             largest = max(largest, abs(value))
             if content != 1:
