@@ -111,14 +111,14 @@ class _Products:
 
 def _without_private_terms(a: Floats, b: Floats) -> Ints:
     """A product with a term a_i b_j that no other has is in no dependency."""
-    kept: Ints = np.arange(len(a))
+    kept = np.arange(len(a))
     x, y = (a != 0).astype(np.float32), (b != 0).astype(np.float32)
     while True:
         private = ((x @ (x.T @ y == 1).astype(np.float32)) * y).any(axis=1)
         kept, x, y = kept[~private], x[~private], y[~private]
         # A round costs about as much as the Gram matrix of a few more products.
         if 8 * private.sum() <= len(private):
-            return kept
+            return np.asarray(kept)
 
 
 def _exchange(lines: Ints, values: Ints, random: np.random.Generator) -> list[tuple[int, Ints]]:

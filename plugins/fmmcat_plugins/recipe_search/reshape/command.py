@@ -76,9 +76,8 @@ def _search(args: argparse.Namespace, catalog: Catalog, shapes: list[Shape]) -> 
     if field != "Q" and growing:
         raise InputError("bases for serendipity are searched over Q; --field needs another --for")
     words = ["fmmcat reshape FILE", *map(format_shape, shapes)]
-    words += [f"--for {args.operator} --field {field}"] * (not growing) + [
-        f"--walks {args.walks} --seed {args.seed}"
-    ]
+    words += [] if growing else [f"--for {args.operator} --field {field}"]
+    words.append(f"--walks {args.walks} --seed {args.seed}")
     file = ReshapeRecipes.read(args.file) if args.file.exists() else ReshapeRecipes()
     context = catalog.context(field)
     context.shapes = shapes or context.shapes
