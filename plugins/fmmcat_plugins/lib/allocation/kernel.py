@@ -9,7 +9,7 @@ those leaves' ranks bounds all the allocations below.
 import numpy as np
 
 from fmmcat import Array
-from fmmcat.tools import jit
+from fmmcat_plugins.lib.kernels import inline, kernel
 
 #: The columns of a tree. A node's children are at CHILD and the row after it; a node without
 #: children has -1 - its vector's number there. SPREAD says how far the node's vectors lie above
@@ -21,9 +21,6 @@ STRASSEN_RANK = 7
 Trees = tuple[Array, Array, Array]
 Triple = tuple[int, int, int]
 
-# Callers allocate, which halves the time to compile, and nothing here counts references.
-_kernel = jit(_nrt=False, error_model="numpy")
-_helper = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, forceinline=True)
 _unsigned = np.uint32
 
 
@@ -34,7 +31,7 @@ def grow(vectors: Array) -> Array:
     return tree[: _grow(vectors, tree, np.arange(count), ranges)].copy()
 
 
-@_kernel
+@kernel
 def _grow(vectors: Array, tree: Array, order: Array, ranges: Array) -> int:
     ranges[0, 0], ranges[0, 1] = 0, len(order)
     node, used = 0, 1
@@ -65,7 +62,7 @@ def _grow(vectors: Array, tree: Array, order: Array, ranges: Array) -> int:
     return used
 
 
-@_kernel
+@kernel
 def pair_savings(ranks: Array, n: Array, m: Array, p: Array, savings: Array) -> None:
     """`[r, s]`: what Pan's identity saves with leaf r as its first problem and s as its second."""
     for r in range(len(n)):
@@ -79,7 +76,7 @@ def pair_savings(ranks: Array, n: Array, m: Array, p: Array, savings: Array) -> 
         savings[r, r] = 0
 
 
-@_helper
+@inline
 def _greedy_matching(savings: Array, pairable: Array) -> int:
     total, count = 0, len(savings)
     while True:
@@ -95,7 +92,7 @@ def _greedy_matching(savings: Array, pairable: Array) -> int:
             savings[r, one] = savings[r, other] = savings[one, r] = savings[other, r] = 0
 
 
-@_helper
+@inline
 def _total(table: Array, trees: Trees, i: int, j: int, k: int) -> int:
     """The sum of a table over the least leaves of three nodes."""
     n, m, p = trees[0][_unsigned(i)], trees[1][_unsigned(j)], trees[2][_unsigned(k)]
@@ -120,7 +117,7 @@ def minimise(
     return rank, best, left
 
 
-@_kernel
+@kernel
 def _minimise(
     n: Array,
     m: Array,
@@ -171,7 +168,7 @@ def _minimise(
     return ceiling, best, budget
 
 
-@_kernel
+@kernel
 def cheapest(n: Array, m: Array, p: Array, ranks: Array, ceiling: int) -> tuple[int, Triple]:
     """As `minimise`, for a base of seven products, by pricing every three vectors.
 

@@ -12,6 +12,7 @@ from fmmcat import Array, Shape
 from fmmcat.tools import jit
 from fmmcat_plugins.lib.buds import BUD_AXES
 from fmmcat_plugins.lib.grouping.structure import Structure
+from fmmcat_plugins.lib.kernels import inline
 
 #: The owners below this are the factors u, v and w.
 FIRST_GRID = 3
@@ -21,7 +22,7 @@ MOVES_PER_PRODUCT = 60
 #: Park and Miller's generator. Its sequence, unlike numba's, is the same in every version.
 _MULTIPLIER, _MODULUS = 48271, 2**31 - 1
 
-_inline = jit(_nrt=False, forceinline=True)
+_inner = jit(no_cpython_wrapper=True)
 
 
 class Grouping(NamedTuple):
@@ -61,13 +62,14 @@ def bud_gains(ranks: Array, block: Shape, gains: Array, pieces: Array) -> None:
             gains[factor, k], pieces[factor, k] = best, piece
 
 
-@jit
+@_inner
 def _exact(base: Structure, part: int, gains: _Gains, owners: Array) -> int:
     """Dynamic programming over the subsets of a small component, held as bit masks."""
     first, size = base.starts[part], base.starts[part + 1] - base.starts[part]
     buds = np.zeros((3, size), np.int64)
-    for factor, index in np.ndindex(buds.shape):
-        buds[factor, base.heads[factor, first + index] - first] |= 1 << index
+    for factor in range(3):
+        for index in range(size):
+            buds[factor, base.heads[factor, first + index] - first] |= 1 << index
     low, high = base.grid_starts[part], base.grid_starts[part + 1]
     grids = np.zeros(high - low, np.int64)
     for grid in range(low, high):
@@ -113,13 +115,13 @@ class _Annealing(NamedTuple):
     seed: Array
 
 
-@_inline
+@inline
 def _random(state: _Annealing) -> int:
     state.seed[0] = state.seed[0] * _MULTIPLIER % _MODULUS
     return int(state.seed[0])
 
 
-@_inline
+@inline
 def _count(base: Structure, gains: _Gains, state: _Annealing, product: int, change: int) -> int:
     """Count a product in (1) or out (-1) of its owner's group. Returns the change in gain."""
     owner = state.owners[product]
@@ -131,14 +133,14 @@ def _count(base: Structure, gains: _Gains, state: _Annealing, product: int, chan
     return int(gains.buds[owner, count + change] - gains.buds[owner, count])
 
 
-@_inline
+@inline
 def _reassign(base: Structure, gains: _Gains, state: _Annealing, product: int, owner: int) -> int:
     loss = _count(base, gains, state, product, -1)
     state.owners[product] = owner
     return int(loss + _count(base, gains, state, product, 1))
 
 
-@_inline
+@inline
 def _draw_move(base: Structure, part: int, gains: _Gains, state: _Annealing) -> int:
     """List a whole grid, or some of a bud, in `state.moved`. Returns how many; -1 for no move."""
     first, size = base.starts[part], base.starts[part + 1] - base.starts[part]
@@ -163,7 +165,7 @@ def _draw_move(base: Structure, part: int, gains: _Gains, state: _Annealing) -> 
             return listed
 
 
-@jit
+@_inner
 def _anneal(base: Structure, part: int, gains: _Gains, limit: int, owners: Array) -> int:
     """Simulated annealing on a large component; it stops early at the gain `limit`."""
     first, end = base.starts[part], base.starts[part + 1]
@@ -173,7 +175,8 @@ def _anneal(base: Structure, part: int, gains: _Gains, limit: int, owners: Array
     gain, moves = 0, MOVES_PER_PRODUCT * size
     for product in range(first, end):
         gain += _count(base, gains, state, product, 1)
-    best, owners[first:end] = gain, 0
+        owners[product] = 0
+    best = gain
     for move in range(moves):
         if best >= limit:
             break
@@ -197,11 +200,13 @@ def _anneal(base: Structure, part: int, gains: _Gains, limit: int, owners: Array
             for k in range(made):
                 gain += _reassign(base, gains, state, moved[k], sources[k])
         elif gain > best:
-            best, owners[first:end] = gain, current[first:end]
+            best = gain
+            for product in range(first, end):  # Assigning a slice takes seconds to compile.
+                owners[product] = current[product]
     return best
 
 
-@_inline
+@inline
 def _price(base: Structure, ranks: Array, block: Shape, gains: _Gains) -> float:
     """Given `gains.buds`, fill in the other gains. Returns a bound on any grouping's gain."""
     for kind in range(len(gains.grids)):
@@ -224,7 +229,7 @@ def _price(base: Structure, ranks: Array, block: Shape, gains: _Gains) -> float:
     return total
 
 
-@jit
+@_inner
 def _group(base: Structure, gains: _Gains, tolerance: float, owners: Array) -> tuple[int, bool]:
     """The gain, or -1 once it falls `tolerance` short of its bound; and whether that is certain."""
     total, certain = 0, True
@@ -239,7 +244,10 @@ def _group(base: Structure, gains: _Gains, tolerance: float, owners: Array) -> t
             for product in range(first, end):
                 bound += gains.profiles[base.profile_of[product]]
             if profile.isolated or bound < 1:
-                owners[first:end] = factor = np.argmax(profile.sizes)
+                factor = int(profile.sizes[1] > profile.sizes[0])
+                factor = 2 if profile.sizes[2] > profile.sizes[factor] else factor
+                for product in range(first, end):
+                    owners[product] = factor
                 gain = gains.buds[factor, end - first] if profile.isolated else 0
             elif large:
                 gain = _anneal(base, part, gains, int(bound), owners)

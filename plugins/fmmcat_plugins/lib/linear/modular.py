@@ -12,16 +12,17 @@ Ints = NDArray[np.int64]
 PRIME = 2**31 - 1
 
 
-def times(matrix: csr_array, dense: Ints) -> Ints:
-    """The product of a sparse integer matrix and a dense matrix of residues modulo PRIME."""
+def times(matrix: csr_array, dense: Ints, prime: int = PRIME) -> Ints:
+    """The product of a sparse integer matrix and a dense matrix of residues."""
     indptr, indices = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-    return np.asarray(_times(indptr, indices, matrix.data % PRIME, np.ascontiguousarray(dense)))
+    data, dense = matrix.data % prime, np.ascontiguousarray(dense)
+    return np.asarray(_times(indptr, indices, data, dense, prime))
 
 
 @jit
-def _times(indptr: Ints, indices: Ints, data: Ints, dense: Ints) -> Ints:
+def _times(indptr: Ints, indices: Ints, data: Ints, dense: Ints, prime: int) -> Ints:
     out = np.zeros((len(indptr) - 1, dense.shape[1]), np.int64)
-    wrap = PRIME * (2**62 // PRIME)
+    wrap = prime * (2**62 // prime)
     for r in range(len(out)):
         row = out[r]
         for at in range(indptr[r], indptr[r + 1]):
@@ -31,7 +32,7 @@ def _times(indptr: Ints, indices: Ints, data: Ints, dense: Ints) -> Ints:
                 row[k] = total - wrap if total >= wrap else total
         for k in range(len(row)):
             if row[k]:
-                row[k] %= PRIME
+                row[k] %= prime
     return out
 
 

@@ -8,15 +8,11 @@ import numpy as np
 
 from fmmcat import Array, Context, Shape
 from fmmcat.model.shapes import ORDERS
-from fmmcat.tools import jit
 from fmmcat_plugins.lib.bases import latest_below
+from fmmcat_plugins.lib.kernels import helper, inline
 from fmmcat_plugins.operators.recombination.budget import Limits
 from fmmcat_plugins.operators.recombination.pool import PRICED_BUD, record
 
-# Nothing allocates, and counting references would cost more than the arithmetic.
-kernel = jit(nogil=True, _nrt=False, error_model="numpy")
-helper = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True)
-inline = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, forceinline=True)
 #: An index of this type spares numba's test for one that counts from the end.
 unsigned = np.uint32
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from fmmcat import Array
-from fmmcat.tools import jit
+from fmmcat_plugins.lib.kernels import helper, kernel
 from fmmcat_plugins.lib.linear.modular import inverse
 
 _HOTTEST, _COLDEST = 0.4, 0.1
 
 
-@jit(_nrt=False, no_cpython_wrapper=True)
+@helper
 def _pivot(table: Array, row: int, variable: int, prime: int, line: Array) -> None:
     """Put a product's form in the place of a variable."""
     scale = inverse(table[row, variable], prime)
@@ -23,7 +23,7 @@ def _pivot(table: Array, row: int, variable: int, prime: int, line: Array) -> No
         table[r, variable] = weight * scale % prime
 
 
-@jit(_nrt=False)
+@kernel
 def anneal(table: Array, prime: int, units: bool, sweeps: int, work: Array, best: Array) -> int:
     """The most products that vanish. `best` gets the pivot of each variable, and which vanish.
 

@@ -11,6 +11,7 @@ target's own rank falls.
 from typing import Any
 
 from fmmcat import Array
+from fmmcat_plugins.lib.kernels import helper, kernel
 from fmmcat_plugins.operators.recombination.batch import (
     BASE_SHIFT,
     ENTERED,
@@ -19,8 +20,6 @@ from fmmcat_plugins.operators.recombination.batch import (
     SPLIT_MASK,
     TURN_SHIFT,
     Batch,
-    helper,
-    kernel,
     need_of,
 )
 from fmmcat_plugins.operators.recombination.pool import Pool

@@ -11,12 +11,11 @@ import numpy as np
 from fmmcat import Array, Context, Lineage, Scheme, Shape
 from fmmcat_plugins.lib.bases import once
 from fmmcat_plugins.lib.frames import MAX_RANK, MAX_SIDE, AxisFrames, frames_of, widest_kind
+from fmmcat_plugins.lib.kernels import WORDS
 from fmmcat_plugins.operators.recombination import buds
 
 #: The estimate prices buds of up to this many products; a longer one counts as several.
 PRICED_BUD = 4
-#: Of 64 bits, one for each product.
-WORDS = -(-MAX_RANK // 64)
 #: Frames tried for each number of small blocks.
 _FRAMES = 10
 #: How far the two sizes of a split may differ: for two, three and four blocks, and for more.

@@ -6,13 +6,11 @@ of its buds.
 
 from typing import Any
 
-from numba import types
-from numba.extending import intrinsic
-
 from fmmcat_plugins.lib.buds import MAX_BUD
 from fmmcat_plugins.lib.frames import MAX_RANK, MAX_SIDE
-from fmmcat_plugins.operators.recombination.batch import Batch, helper, inline, place, unsigned
-from fmmcat_plugins.operators.recombination.pool import WORDS, Pool, record
+from fmmcat_plugins.lib.kernels import WORDS, bit_count, helper, inline
+from fmmcat_plugins.operators.recombination.batch import Batch, place, unsigned
+from fmmcat_plugins.operators.recombination.pool import Pool, record
 
 NONE = 1 << 60
 #: Above any side of a leaf and any product's number, so that they make one sort key.
@@ -47,11 +45,6 @@ WORK = record(
     # The keys and costs of buds that were priced before. Few buds differ, so most are here.
     ("buds", "i8", (_REMEMBERED_BUDS, 2)),
 )
-
-
-@intrinsic
-def bit_count(typing: Any, word: Any) -> Any:
-    return types.int64(word), lambda context, builder, signature, words: builder.ctpop(words[0])
 
 
 @inline

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fmmcat import Array
+from fmmcat_plugins.lib.kernels import helper, inline, kernel
 from fmmcat_plugins.operators.recombination.batch import (
     BASE_SHIFT,
     ENTERED,
@@ -23,9 +24,6 @@ from fmmcat_plugins.operators.recombination.batch import (
     TURN_SHIFT,
     Batch,
     bar_of,
-    helper,
-    inline,
-    kernel,
     place,
     unsigned,
 )

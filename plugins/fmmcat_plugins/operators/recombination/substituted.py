@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from fmmcat import Array, Context, Lineage
 from fmmcat.model.shapes import FACTOR_AXES
 from fmmcat.tools import remember
 from fmmcat_plugins.lib.bases import once
 from fmmcat_plugins.lib.frames import COORDINATES, AxisFrames, frames_of, widest_kind
-from fmmcat_plugins.lib.linear.modular import PRIME, eliminate
+from fmmcat_plugins.lib.linear.modular import PRIME, eliminate, times
 from fmmcat_plugins.operators.recombination import exchange
 from fmmcat_plugins.operators.recombination.budget import Substitutions
 from fmmcat_plugins.operators.recombination.padding import UNUSED, factor_on
@@ -69,14 +70,14 @@ def _search(
     results: dict[tuple[int, int], list[Any]] = {}
     gaining = set()
     for axis, plain in enumerate(frames):
-        others = [x for x in range(3) if x != axis]
+        others, factors = [x for x in range(3) if x != axis], _along(dense, axis)
         counts = (plain.levels < plain.small[:, None]).sum(axis=1)
         order = np.argsort(-counts, kind="stable")
         order = order[plain.kind[order] <= widest_kind(context)]
         for s in range(1, scheme.shape[axis]):
             rows = order[plain.small[order] == s][: budget.frames].tolist()
             for row in rows:
-                forms = _in_frame(dense, axis, plain.matrix[row], plain.order[row], prime)
+                forms = _in_frame(factors, scheme.rank, plain.matrix[row], plain.order[row], prime)
                 for across, (free, zero) in zip(others, (forms, forms[::-1]), strict=True):
                     short, pivots = _pad(free, zero, s, prime, not context.field.divides, budget)
                     results.setdefault((axis, across), []).append((row, short, pivots))
@@ -90,27 +91,25 @@ def _search(
     }
 
 
-def _times(a: Array, b: Array, prime: int) -> Array:
-    """In two halves of 16 bits, so that no sum overflows."""
-    high, low = np.divmod(b % prime, 1 << 16)
-    return np.asarray(((a @ high % prime << 16) + a @ low) % prime)
+def _along(dense: list[Array], axis: int) -> dict[int, csr_array]:
+    """The factors on an axis, in the order u, v, w and by their other axis: a column per index."""
+    factors = sorted((factor_on(axis, x), x) for x in range(3) if x != axis)
+    turned = {x: dense[k].transpose(0, 2, 1) if axis < x else dense[k] for k, x in factors}
+    return {x: csr_array(forms.reshape(-1, forms.shape[2])) for x, forms in turned.items()}
 
 
 def _in_frame(
-    dense: list[Array], axis: int, matrix: Array, order: Array, prime: int
-) -> tuple[Array, Array]:
+    factors: dict[int, csr_array], rank: int, matrix: Array, order: Array, prime: int
+) -> list[Array]:
     """The two factors on an axis, as `[product, place across, level]`."""
     side, change = len(matrix), matrix.astype(np.int64) % prime
     both = np.hstack([change, np.eye(side, dtype=np.int64)])
     inverse = both[np.argsort(eliminate(both, side, prime)), side:]
-    # The first factor is the one that comes first among u, v and w.
-    factors = {factor_on(axis, x): x for x in range(3) if x != axis}
     forms = {
-        across: _times(dense[k].transpose(0, 2, 1) if axis < across else dense[k], by, prime)
-        for (k, across), by in zip(sorted(factors.items()), (change.T, inverse), strict=True)
+        across: times(factor, by[:, order], prime).reshape(rank, -1, side)
+        for (across, factor), by in zip(factors.items(), (change.T, inverse), strict=True)
     }
-    first, second = (forms[across][:, :, order] for across in sorted(forms))
-    return first, second
+    return [forms[across] for across in sorted(forms)]
 
 
 def _pad(
@@ -123,7 +122,7 @@ def _pad(
     rest = free[others, :, s:].reshape(len(others), -1)
     if prime == PRIME:  # Its values at one random point tell these forms apart.
         point = np.random.PCG64(0).random_raw(rest.shape[1]) % np.uint64(PRIME)
-        rest = _times(rest, point.astype(np.int64)[:, None], prime)
+        rest = (rest * point.astype(np.int64) % prime).sum(axis=1, keepdims=True) % prime
     table, count = np.ascontiguousarray(np.hstack([variables, rest])), variables.shape[1]
     work, best = np.zeros((4, max(table.shape)), np.int64), np.zeros(count + len(table), np.int64)
     exchange.anneal(table, prime, units, budget.sweeps, work, best)

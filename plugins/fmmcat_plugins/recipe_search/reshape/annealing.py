@@ -6,6 +6,7 @@ import numpy as np
 
 from fmmcat import Array, Shape
 from fmmcat.tools import jit
+from fmmcat_plugins.lib.kernels import inline
 from fmmcat_plugins.recipe_search.reshape.flips import (
     NONE,
     PATIENCE,
@@ -26,7 +27,6 @@ from fmmcat_plugins.recipe_search.reshape.flips import (
 from fmmcat_plugins.recipe_search.reshape.pricing import (
     Blocks,
     Leaves,
-    helper,
     leaves_of,
     measure,
     price,
@@ -59,7 +59,7 @@ class Shear(NamedTuple):
     sign: int
 
 
-@helper
+@inline
 def _shear(scheme: Products, shape: Shape, shear: Shear, entries: Entries) -> bool:
     """Change the basis in place. Returns whether the entries are still in bounds."""
     (n, m, p), fits = shape, True
@@ -88,14 +88,14 @@ def _shear(scheme: Products, shape: Shape, shear: Shear, entries: Entries) -> bo
     return fits
 
 
-@helper
+@inline
 def _size(blocks: Blocks, shape: Shape, axis: int, index: int) -> int:
     if axis == 0:
         return int(blocks.sizes[0, 0, index * shape[1]])
     return int(blocks.sizes[axis - 1, 1, index])
 
 
-@helper
+@inline
 def _remeasure(scheme: Products, blocks: Blocks, leaves: Leaves, axis: int) -> None:
     for factor in range(3):
         for r in range(0 if factor == (axis + 1) % 3 else len(scheme.scales)):
@@ -103,14 +103,14 @@ def _remeasure(scheme: Products, blocks: Blocks, leaves: Leaves, axis: int) -> N
                 measure(blocks, leaves, factor, r, scheme.vectors[factor, r])
 
 
-@helper
+@inline
 def _energy(blocks: Blocks, leaves: Leaves, buds: Buds, heat: float) -> tuple[float, int]:
     """What the walk minimises, and the rank."""
     rank, shared, nonzeros = price(blocks, leaves, buds)
     return rank + heat * (_NONZERO * blocks.ternary * nonzeros - _SHARED * shared), rank
 
 
-@helper
+@inline
 def _compose(bases: Array, shear: Shear, prime: int) -> bool:
     """Add a shear to the change of basis so far. Returns whether that is still small."""
     matrix, small = bases[shear.axis], True
@@ -203,7 +203,7 @@ def anneal(
     return best, best_bases, lowest[0]
 
 
-@helper
+@inline
 def _put(blocks: Blocks, leaves: Leaves, buds: Buds, factor: int, r: int, vector: Array) -> bool:
     """Give a product a new factor. Returns whether the price may have changed."""
     changed = relabel(buds, factor, r, hash_of(vector))

@@ -8,9 +8,8 @@ from fmmcat import Array
 from fmmcat.model.shapes import FACTOR_AXES
 from fmmcat.tools import jit
 from fmmcat_plugins.lib.buds import BUD_AXES, MAX_BUD
+from fmmcat_plugins.lib.kernels import inline
 from fmmcat_plugins.recipe_search.reshape.flips import NONE, Buds, Products
-
-helper = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, forceinline=True)
 
 #: The columns of `Leaves.reach`: the largest block that a vector touches on each of its two axes,
 #: its nonzeros, and a bit for each of them. Past 64 entries share bits, which only hides buds.
@@ -38,7 +37,7 @@ class Leaves(NamedTuple):
     costs: Array
 
 
-@helper
+@inline
 def measure(blocks: Blocks, leaves: Leaves, factor: int, product: int, vector: Array) -> bool:
     """Note that this vector is now a factor of the product. Returns whether its leaf changed."""
     sizes, reach, sides = blocks.sizes, leaves.reach, leaves.sides
@@ -72,7 +71,7 @@ def leaves_of(scheme: Products, blocks: Blocks) -> Leaves:
     return leaves
 
 
-@helper
+@inline
 def _saving(blocks: Blocks, leaves: Leaves, axis: int, count: int) -> int:
     """What the members in hand save at best, cut into runs of like sizes."""
     members, costs, sides = leaves.members, leaves.costs, leaves.sides
@@ -104,7 +103,7 @@ def _saving(blocks: Blocks, leaves: Leaves, axis: int, count: int) -> int:
     return int(alone - costs[count])
 
 
-@helper
+@inline
 def price(blocks: Blocks, leaves: Leaves, buds: Buds) -> tuple[int, int, int]:
     """The rank; how many factors are shared; and the nonzeros."""
     free, firsts, following = buds.scratch[0], buds.scratch[1], buds.scratch[2]

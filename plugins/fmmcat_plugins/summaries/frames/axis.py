@@ -5,6 +5,7 @@ import numpy as np
 
 from fmmcat import Array
 from fmmcat_plugins.lib.frames import AxisFrames
+from fmmcat_plugins.lib.kernels import WORDS
 from fmmcat_plugins.summaries.frames import kernel
 from fmmcat_plugins.summaries.frames.budget import Budget
 
@@ -24,15 +25,15 @@ def frames(masks: Array, vectors: list[Array], side: int, prime: int, budget: Bu
         pivots=np.ones((room, side), np.int16),
     )
     spaces = tuple(
-        kernel.Spaces(np.zeros((rank, side, side), np.int64), np.zeros(rank, np.int64))
+        kernel.Spaces(_zeros(rank, side, side), _zeros(rank), _zeros(kernel.REMEMBERED, WORDS + 1))
         for _ in vectors
     )
     oblique = bool(vectors) and all(map(kernel.span_each, vectors, spaces, (prime, prime)))
     if oblique:
         _, beam, stride, tried = attrs.astuple(next(x for x in budget.spans if rank <= x.rank))
-        left, right = (kernel.flats(x, prime, beam, stride) for x in spaces)
+        left, right = (_flats(x, prime, beam, stride) for x in spaces)
         sides = kernel.Sides(spaces, (left, right), prime)
-        common = left.held.astype(np.float32) @ right.held.astype(np.float32).T
+        common = _held(left) @ _held(right).T
         in_use = np.outer(left.counts >= 0, right.counts >= 0)
         unions = (left.counts[:, None] + right.counts - common) * in_use
     bits, short = 1 << np.arange(side), masks.astype(np.uint16)
@@ -51,3 +52,22 @@ def frames(masks: Array, vectors: list[Array], side: int, prime: int, budget: Bu
             pairs = np.ascontiguousarray(np.argwhere(worth)[order])
             found = kernel.add_flats(out, found, s, sides, pairs)
     return AxisFrames(*(array[:found].copy() for array in out))
+
+
+def _zeros(*shape: int) -> Array:
+    return np.zeros(shape, np.int64)
+
+
+def _flats(spaces: kernel.Spaces, prime: int, beam: int, stride: int) -> kernel.Flats:
+    """The search starts from the zero space."""
+    side = spaces.bases.shape[1]
+    bases, normals = _zeros(2, side * beam + 1, side, side)
+    counts = np.full(side * beam, -1)
+    normals[0], counts[0] = np.eye(side), 0
+    flats = kernel.Flats(bases, normals, _zeros(len(bases), WORDS), counts, _zeros(WORDS))
+    kernel.find_flats(spaces, prime, stride, flats)
+    return flats
+
+
+def _held(flats: kernel.Flats) -> Array:
+    return np.unpackbits(flats.held[:-1].view(np.uint8), axis=1).astype(np.float32)

@@ -12,6 +12,7 @@ import numpy as np
 from fmmcat import Array
 from fmmcat.tools import jit
 from fmmcat_plugins.lib.frames import COORDINATES, GENERAL, UNIMODULAR, AxisFrames
+from fmmcat_plugins.lib.kernels import WORDS, bit_count, helper, inline, kernel
 
 #: Frames kept for each number of small blocks and each kind of basis.
 KEPT = 10
@@ -19,9 +20,9 @@ KEPT = 10
 _LIMIT = 1 << 18
 #: The largest entry of a change of basis, so that lineages and coefficients stay small.
 _BASIS_LIMIT = 16
-
-# Helpers that allocate nothing need no reference counts.
-helper = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True)
+#: Few normals differ, so most are among this many that were met before.
+REMEMBERED = 1 << 12
+_HASH = 0x1E3779B97F4A7C15
 
 
 class Spaces(NamedTuple):
@@ -29,16 +30,25 @@ class Spaces(NamedTuple):
 
     bases: Array
     dims: Array
+    #: For some normals: the products on whose spaces it vanishes, as bits, and then its hash.
+    memo: Array
 
 
 class Flats(NamedTuple):
-    """Spans of some products' spaces: a beam of them for each dimension, one after another."""
+    """Spans of some products' spaces: a beam of them for each dimension, one after another.
+
+    The first three arrays have one more row, for the flat in hand.
+    """
 
     bases: Array
-    #: `[flat, product]`: whether the product's space lies in the flat.
+    #: A basis of the vectors that vanish on the flat.
+    normals: Array
+    #: As bits, the products whose spaces lie in the flat.
     held: Array
     #: How many do; -1 for a place in the beam that is not in use.
     counts: Array
+    #: As bits, the products that would only give a flat that was found already.
+    tried: Array
 
 
 class Sides(NamedTuple):
@@ -49,7 +59,7 @@ class Sides(NamedTuple):
     prime: int
 
 
-@helper
+@inline
 def _dot(a: Array, b: Array, prime: int) -> int:
     total = 0
     for i in range(len(a)):
@@ -57,7 +67,7 @@ def _dot(a: Array, b: Array, prime: int) -> int:
     return total % prime if prime and total else total
 
 
-@helper
+@inline
 def _assign(target: Array, source: Array) -> None:
     for i in range(target.size):
         target.flat[i] = source.flat[i]
@@ -88,21 +98,28 @@ def _lead(x: Array) -> int:
     return -1
 
 
-@jit(_nrt=False)
+@helper
+def _reduce(x: Array, rows: Array, prime: int) -> bool:
+    """Clear x at the lead of each row of an echelon form. False if it grew too large."""
+    for k in range(len(rows)):
+        i = _lead(rows[k])
+        if x[i] and not _combine(x, rows[k, i], rows[k], x[i], prime):
+            return False
+    return True
+
+
+@kernel
 def span_each(vectors: Array, out: Spaces, prime: int) -> bool:
     """Find the span of each product's vectors. False if the numbers grow too large."""
-    spaces, dims = out
+    spaces, dims, _ = out
     for r in range(len(vectors)):
         for k in range(vectors.shape[1]):
             if dims[r] == spaces.shape[1]:
                 break
             x = spaces[r, dims[r]]
             _assign(x, vectors[r, k])
-            for known in range(dims[r]):
-                y = spaces[r, known]
-                i = _lead(y)
-                if x[i] and not _combine(x, y[i], y, x[i], prime):
-                    return False
+            if not _reduce(x, spaces[r, : dims[r]], prime):
+                return False
             for i in range(len(x)):
                 if abs(x[i]) > _LIMIT:
                     return False
@@ -111,16 +128,35 @@ def span_each(vectors: Array, out: Spaces, prime: int) -> bool:
 
 
 @helper
-def _inside(spaces: Spaces, product: int, normals: Array, prime: int) -> bool:
-    """Whether the normals all vanish on a product's space."""
-    for k in range(spaces.dims[product]):
-        for j in range(len(normals)):
-            if _dot(spaces.bases[product, k], normals[j], prime):
-                return False
-    return True
+def _mark(spaces: Spaces, normal: Array, prime: int, words: Array) -> None:
+    for word in range(WORDS):
+        words[word] = 0
+    for r in range(len(spaces.dims)):
+        k = 0
+        while k < spaces.dims[r] and not _dot(spaces.bases[r, k], normal, prime):
+            k += 1
+        words[r >> 6] |= int(k == spaces.dims[r]) << (r & 63)
 
 
-@helper
+@inline
+def _vanishing(spaces: Spaces, normal: Array, prime: int) -> int:
+    """The row of `spaces.memo` that marks the products on whose spaces a normal vanishes."""
+    key = _HASH  # From a small start, some normals would hash to 0, as an empty row has.
+    for i in range(len(normal)):
+        key = (key + normal[i]) * _HASH
+    row = key >> 40 & REMEMBERED - 1
+    if spaces.memo[row, WORDS] != key:
+        _mark(spaces, normal, prime, spaces.memo[row])
+        spaces.memo[row, WORDS] = key
+    return int(row)
+
+
+@inline
+def _has(words: Array, product: int) -> int:
+    return int(words[product >> 6] >> (product & 63) & 1)
+
+
+@inline
 def _extend(span: Array, normals: Array, start: int, space: Array, prime: int, most: int) -> int:
     """Add a space to a span of dimension `start`, and keep the normals that still vanish.
 
@@ -145,78 +181,41 @@ def _extend(span: Array, normals: Array, start: int, space: Array, prime: int, m
     return dim
 
 
-@helper
-def _mix(vectors: Array, salt: int, mixed: Array) -> None:
-    """A pseudo-random combination of the vectors."""
-    mixed[:] = 0
-    for k in range(len(vectors)):
-        salt = (salt * 1103515245 + 12345) & 0x7FFFFFFF
-        for i in range(len(mixed)):
-            mixed[i] += (salt >> 23) * vectors[k, i]
-
-
-@jit(fastmath=True, _nrt=False, no_cpython_wrapper=True)
-def _sieve(samples: Array, normal: Array, prime: int, sums: Array, misses: Array) -> None:
-    """Add to `misses` where a space's sample vector shows that it is not inside a span."""
-    sums[:] = 0
-    for i in range(len(normal)):
-        for r in range(len(sums)):
-            sums[r] += samples[i, r] * normal[i]
-    inverse = 1 / prime if prime else 0.0
-    for r in range(len(sums)):
-        misses[r] += abs(sums[r] - prime * np.floor(sums[r] * inverse + 0.5))
-
-
-@jit
-def flats(spaces: Spaces, prime: int, beam: int, stride: int) -> Flats:
-    """For each dimension, the `beam` flats that hold the most products, by a beam search."""
+@kernel
+def find_flats(spaces: Spaces, prime: int, stride: int, out: Flats) -> None:
+    """For each dimension, the flats that hold the most products, by a beam search."""
     (rank, d, _), dims = spaces.bases.shape, spaces.dims
-    rounds = 5 if prime else 1
-    # The last place is for the flat in hand.
-    spans, normals = np.zeros((2, d * beam + 1, d, d), np.int64)
-    held, tried = np.zeros((d * beam + 1, rank), np.int64), np.zeros(rank, np.int64)
-    counts = np.zeros(d * beam, np.int64)
-    samples, sums, misses = np.zeros((rounds, d, rank)), np.zeros(rank), np.zeros(rank)
-    mixed, counts[1:] = np.zeros(d), -1
-    for i in range(d):
-        normals[0, i, i] = 1
-    for turn, r in np.ndindex(rounds, rank):
-        _mix(spaces.bases[r, : dims[r]], r * rounds + turn, mixed)
-        for i in range(d):
-            samples[turn, i, r] = mixed[i]
+    spans, normals, held, counts, tried = out
+    beam, hand = len(counts) // d, len(counts)
     for parent in range((d - 1) * beam):
         start = parent // beam
+        most = min(start + stride, d - 1)
         _assign(tried, held[parent])
-        for r in range(rank):
-            if counts[parent] < 0 or tried[r] or dims[r] >= d or dims[r] > start + stride:
+        _assign(spans[hand], spans[parent])
+        for r in range(rank if counts[parent] >= 0 else 0):
+            if _has(tried, r) or dims[r] > most:
                 continue
-            _assign(spans[-1], spans[parent])
-            _assign(normals[-1], normals[parent])
+            _assign(normals[hand, : d - start], normals[parent, : d - start])
             space = spaces.bases[r, : dims[r]]
-            dim = _extend(spans[-1], normals[-1], start, space, prime, start + stride)
-            if dim >= d:
+            dim = _extend(spans[hand], normals[hand], start, space, prime, most)
+            if dim == d:
                 continue
-            remaining = normals[-1, : d - dim]
-            for other in range(rank):
-                misses[other] = dims[other] > dim
-            for turn in range(rounds):
-                _mix(remaining, 7919 * turn + r, mixed)
-                _sieve(samples[turn], mixed, prime, sums, misses)
+            for word in range(WORDS):
+                held[hand, word] = -1
+            for j in range(d - dim):
+                row = _vanishing(spaces, normals[hand, j], prime)
+                for word in range(WORDS):
+                    held[hand, word] &= spaces.memo[row, word]
             count = 0
-            for other in range(rank):
-                inside = held[parent, other] > 0
-                if not inside and misses[other] == 0:
-                    inside = _inside(spaces, other, remaining, prime)
-                    tried[other] |= inside and dim == start + 1
-                held[-1, other] = inside
-                count += inside
+            for word in range(WORDS):
+                count += bit_count(held[hand, word])
+                tried[word] |= held[hand, word] if dim == start + 1 else 0
             place = _place(held, counts, dim * beam, beam, count)
             if place >= 0:
                 counts[place] = count
-                _assign(held[place], held[-1])
-                _assign(spans[place], spans[-1])
-                _assign(normals[place], normals[-1])
-    return Flats(spans[:-1], held[:-1], counts)
+                _assign(held[place], held[hand])
+                _assign(spans[place], spans[hand])
+                _assign(normals[place], normals[hand])
 
 
 @helper
@@ -226,12 +225,30 @@ def _place(held: Array, counts: Array, first: int, beam: int, count: int) -> int
     for place in range(first, first + beam):
         if counts[place] < counts[weakest]:
             weakest = place
-        r = 0
-        while counts[place] == count and r < held.shape[1] and held[place, r] == held[-1, r]:
-            r += 1
-        if r == held.shape[1]:
+        word = 0
+        while counts[place] == count and word < WORDS and held[place, word] == held[-1, word]:
+            word += 1
+        if word == WORDS:
             return -1
     return weakest if count > counts[weakest] else -1
+
+
+@helper
+def _pairing_reaches(left: Array, right: Array, least: int, prime: int, rows: Array) -> bool:
+    """Whether the pairing of two spans has this rank, or its numbers grow too large to tell."""
+    rank = 0
+    for i in range(len(left)):
+        if rank >= least or rank + len(left) - i < least:
+            break
+        x = rows[rank, : len(right)]
+        for j in range(len(right)):
+            x[j] = _dot(left[i], right[j], prime)
+            if abs(x[j]) > _LIMIT:
+                return True
+        if not _reduce(x, rows[:rank], prime):
+            return True
+        rank += _lead(x) >= 0
+    return rank >= least
 
 
 @helper
@@ -254,8 +271,9 @@ def _biorthogonal(
 ) -> bool:
     """Find dual bases whose first s vectors span the first `dims` vectors of the two pools."""
     d = pools.shape[2]
-    for i, j in np.ndindex(d, d):
-        pools[0, dims[0] + i, j] = pools[1, dims[1] + i, j] = i == j
+    for i in range(d):
+        for j in range(d):
+            pools[0, dims[0] + i, j] = pools[1, dims[1] + i, j] = i == j
     for step in range(d):
         # Pair within the two flats if possible, and else with the unit vectors that follow them.
         for widen in range(4):
@@ -329,10 +347,11 @@ def _covered(frames: AxisFrames, found: int, s: int, kind: int, small: Array) ->
     return False
 
 
-@jit
-def _add(frames: AxisFrames, found: int, s: int, kind: int, masks: Array, subset: int) -> bool:
+@helper
+def _add(
+    frames: AxisFrames, found: int, s: int, kind: int, masks: Array, subset: int, small: Array
+) -> bool:
     """Write row `found`, a frame with this subset of its basis first, unless another covers it."""
-    small = np.zeros(masks.shape[1], np.int64)
     _small(masks, subset, small)
     if _covered(frames, found, s, kind, small):
         return False
@@ -344,9 +363,9 @@ def _add(frames: AxisFrames, found: int, s: int, kind: int, masks: Array, subset
 @jit
 def add_subsets(frames: AxisFrames, found: int, s: int, masks: Array, subsets: Array) -> int:
     """Add the frames of the first few subsets of coordinates. Returns the new `found`."""
-    last = found + KEPT
+    last, small = found + KEPT, np.zeros(masks.shape[1], np.int64)
     for subset in subsets:
-        found += found < last and _add(frames, found, s, COORDINATES, masks, subset)
+        found += found < last and _add(frames, found, s, COORDINATES, masks, subset, small)
     return found
 
 
@@ -360,15 +379,19 @@ def add_flats(frames: AxisFrames, found: int, s: int, sides: Sides, pairs: Array
     masks, small = np.zeros((2, rank), np.int64), np.zeros(rank, np.int64)
     pivots, taken = np.zeros(d, np.int64), np.zeros(GENERAL + 1, np.int64)
     for one, other in pairs:
-        for r in range(rank):
-            small[r] = left.held[one, r] | right.held[other, r]
         if taken[UNIMODULAR] == KEPT:
             break
+        a, b = one // beam, other // beam
+        first, second = left.bases[one, :a], right.bases[other, :b]
+        if not _pairing_reaches(first, second, a + b - s, prime, pools[0]):
+            continue
+        for r in range(rank):
+            small[r] = _has(left.held[one], r) | _has(right.held[other], r)
         if _covered(frames, found, s, UNIMODULAR, small):
             continue
         _assign(pools[0, :d], left.bases[one])
         _assign(pools[1, :d], right.bases[other])
-        if not _biorthogonal(pools, (one // beam, other // beam), s, prime, bases, pivots):
+        if not _biorthogonal(pools, (a, b), s, prime, bases, pivots):
             continue
         kind = UNIMODULAR
         for pivot in pivots:
@@ -376,11 +399,12 @@ def add_flats(frames: AxisFrames, found: int, s: int, sides: Sides, pairs: Array
         if taken[kind] == KEPT:
             continue
         # Levels are measured in the new basis, not inferred, so they are right whatever it is.
-        for side, r in np.ndindex(2, rank):
-            masks[side, r] = 0
+        for side in range(2):
             for i in range(d):
-                masks[side, r] |= (not _inside(spaces[side], r, bases[side, i : i + 1], prime)) << i
-        if _add(frames, found, s, kind, masks, (1 << s) - 1):
+                row = spaces[side].memo[_vanishing(spaces[side], bases[side, i], prime)]
+                for r in range(rank):
+                    masks[side, r] = (masks[side, r] if i else 0) | (1 - _has(row, r)) << i
+        if _add(frames, found, s, kind, masks, (1 << s) - 1, small):
             _assign(frames.matrix[found], bases[0])
             _assign(frames.pivots[found], pivots)
             taken[kind] += 1
