@@ -138,6 +138,10 @@ def _close(
     unchecked = {x.field: [name for name in names if name.field == x.field] for x in names}
     running: dict[Any, TableName | None] = {}
     efforts = []
+    if executor.size() > 1:
+        # All tables wait for the first, which leaves a worker free.
+        later = [x for x in names if x in schedule and x.offline and not x.commutative][1:]
+        running[executor.submit(_task(local, executor, "anticipate", later))] = None
     with meter("tables", len(schedule), miniters=0, bar_format=_LINE) as bar:
         while schedule or unchecked or running:
             for name in schedule.start(executor.size() - len(running)):

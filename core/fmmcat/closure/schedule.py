@@ -2,16 +2,16 @@
 
 import math
 import time
-from collections import Counter
 from collections.abc import Iterable
 
 from fmmcat.catalog.store import Header, TableName
 from fmmcat.closure.worker import repeats_parent
 from fmmcat.registry import Registry
 
-#: The work of a commutative table, of one that mostly repeats its parent, and of one with upstream
-#: files, each as a share of what it would be otherwise.
-_COMMUTATIVE, _REPEATED, _UPSTREAM = 0.5, 0.05, 1.3
+#: The work of a commutative table, of one that mostly repeats its parent, of one with upstream
+#: files, and of an ordinary one whose field divides, each as a share of what
+#: it would be otherwise.
+_COMMUTATIVE, _REPEATED, _UPSTREAM, _DIVIDING = 0.35, 0.05, 1.3, 1.4
 
 
 class Schedule:
@@ -19,9 +19,12 @@ class Schedule:
         """`names` are the tables to compute. All others are done."""
         self._header, self._registry = header, registry
         names = list(names)
-        heirs = Counter(ancestor for name in names for ancestor in header.ancestry(name))
-        # A table that many others wait for goes first.
-        self._waiting = sorted(names, key=lambda name: (-heirs[name], name))
+        # The table with the longest chain of work behind it goes first.
+        chain: dict[TableName, float] = {}
+        for name in sorted(names, key=lambda name: -len(header.ancestry(name))):
+            heirs = (work for heir, work in chain.items() if name in header.ancestry(heir))
+            chain[name] = self._work(name) + max(heirs, default=0)
+        self._waiting = sorted(names, key=lambda name: (-chain[name], name))
         self._started: dict[TableName, float] = {}
         self._seconds = self._work_done = 0.0
 
@@ -60,10 +63,11 @@ class Schedule:
         return max(sum(left.values()) / workers, *chain.values())
 
     def _work(self, name: TableName) -> float:
-        repeats = repeats_parent(self._registry.field(name.field), self._registry)
+        field = self._registry.field(name.field)
         shares = (
             (name.commutative, _COMMUTATIVE),
-            (repeats, _REPEATED),
+            (repeats_parent(field, self._registry), _REPEATED),
             (not name.offline, _UPSTREAM),
+            (field.divides and not name.commutative, _DIVIDING),
         )
         return math.prod(share for applies, share in shares if applies)

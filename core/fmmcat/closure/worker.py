@@ -75,6 +75,13 @@ class Worker:
         for operator in others[:: -1 if backwards else 1]:
             start(name, header, [*formulas, operator], self.replayer).run()
 
+    def anticipate(self, names: Sequence[TableName]) -> None:
+        """Ask the constructors for these tables, so that what they remember is there in time."""
+        formulas = [x for x in self.settings.operators(self.registry) if x.reach == "none"]
+        header = attrs.evolve(self.header, summaries={})
+        for name in names:
+            start(name, header, formulas, self.replayer).run()
+
     def _offered(self, name: TableName) -> int:
         field = self.registry.field(name.field)
         return sum(x.offered(field) for x in self.settings.operators(self.registry))

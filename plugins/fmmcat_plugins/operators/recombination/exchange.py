@@ -3,10 +3,18 @@
 import numpy as np
 
 from fmmcat import Array
-from fmmcat_plugins.lib.kernels import helper, kernel
+from fmmcat_plugins.lib.kernels import helper, inline, kernel
 from fmmcat_plugins.lib.linear.modular import inverse
 
 _HOTTEST, _COLDEST = 0.4, 0.1
+
+
+@inline
+def _scaled(value: int, scale: int, prime: int) -> int:
+    """Most values are 0 and most scales 1 or -1, which need no division."""
+    if not value or scale == 1:
+        return value
+    return prime - value if scale == prime - 1 else value * scale % prime
 
 
 @helper
@@ -14,13 +22,14 @@ def _pivot(table: Array, row: int, variable: int, prime: int, line: Array) -> No
     """Put a product's form in the place of a variable."""
     scale = inverse(table[row, variable], prime)
     for k in range(len(line)):
-        line[k] = table[row, k] * scale % prime
+        line[k] = _scaled(table[row, k], scale, prime)
     for r in range(len(table)):
         weight = table[r, variable]
-        for k in range(len(line) if weight else 0):
-            if line[k]:
-                table[r, k] = (table[r, k] + (prime - weight) * line[k]) % prime
-        table[r, variable] = weight * scale % prime
+        if weight:
+            for k in range(len(line)):
+                if line[k]:
+                    table[r, k] = (table[r, k] + (prime - weight) * line[k]) % prime
+            table[r, variable] = _scaled(weight, scale, prime)
 
 
 @kernel
@@ -43,7 +52,7 @@ def anneal(table: Array, prime: int, units: bool, sweeps: int, work: Array, best
             if table[r, variable]:
                 scale, key = inverse(table[r, variable], prime), 0
                 for k in range(variables, width):
-                    key = (key * 1000003 + table[r, k] * scale % prime) & (1 << 43) - 1
+                    key = (key * 1000003 + _scaled(table[r, k], scale, prime)) & (1 << 43) - 1
                 keys[count], moved[count], count = key, r, count + 1
         temperature = _HOTTEST - (_HOTTEST - _COLDEST) * step / (sweeps * variables)
         highest, choice = -np.inf, -1
@@ -56,14 +65,17 @@ def anneal(table: Array, prime: int, units: bool, sweeps: int, work: Array, best
                 score = alike - temperature * np.log(-alike * np.log(np.random.random() + 1e-300))
                 if score > highest:
                     highest, choice = score, moved[a]
-        if choice >= 0:
+        if choice >= 0 and choice != pivots[variable]:
             _pivot(table, choice, variable, prime, line)
             pivots[variable] = choice
+        elif step:
+            continue
         vanished = 0
         for r in range(rows):
-            moved[r] = 1
-            for k in range(variables, width):
-                moved[r] &= table[r, k] == 0
+            k = variables
+            while k < width and not table[r, k]:
+                k += 1
+            moved[r] = k == width
             vanished += moved[r]
         if vanished > most:
             most = vanished
