@@ -32,7 +32,8 @@ from fmmcat_plugins.lib.buds import bud_groups
 from fmmcat_plugins.lib.reshaping.stored import is_substituted, substituted_file
 from fmmcat_plugins.operators.recombination.budget import Substitutions
 
-_SAMPLE = 2, 3, 5
+#: A shape and its rank by Hopcroft and Kerr; and one whose coefficients are ternary.
+_SAMPLE, _TERNARY_SAMPLE = ((2, 3, 5), 25), ((2, 4, 4), 26)
 
 
 class Substitute(BlockOperator):
@@ -65,9 +66,10 @@ class Substitute(BlockOperator):
                     yield proposal
 
     def samples(self, context: Context) -> Iterator[Proposal]:
-        """The smallest bases of a table seldom gain by padding, and this one does."""
-        if context.has("hopcroft_kerr") and context.max_dim >= max(_SAMPLE):
-            base = context.derive("hopcroft_kerr", Proposal(_SAMPLE, 25, {"shape": _SAMPLE}))
+        """The smallest bases of a table seldom gain by padding, and these do."""
+        shape, rank = _TERNARY_SAMPLE if context.field.ternary else _SAMPLE
+        if context.has("hopcroft_kerr") and context.max_dim >= max(shape):
+            base = context.derive("hopcroft_kerr", Proposal(shape, rank, {"shape": shape}))
             yield from self.propose(context.supposing([base], context.ceilings))
 
     def tile(self, params: Params, outer: Sequence[Scheme], leaves: Sequence[Shape]) -> Tiling:
