@@ -139,7 +139,8 @@ def test_every_packaged_base_is_found_again(cli, mirror, path):
 @pytest.mark.parametrize("operator", ["fuse", "substitute"])
 def test_a_search_is_repeatable_and_gains(cli, tmp_path, operator):
     catalog = tmp_path / "catalog"
-    flags = "--field", "ZT", "--max-dim", 12, "--offline"
+    # In a table to side 12, these walks find nothing for `fuse`.
+    flags = "--field", "ZT", "--max-dim", 20, "--offline"
     weak = "--no-commutative", "--without", "substitute"
     assert cli("closure", "--out", catalog, *flags, *weak)[0] == 0
     paths = [tmp_path / "a.jsonl", tmp_path / "b.jsonl"]
