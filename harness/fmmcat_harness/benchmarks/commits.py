@@ -75,6 +75,9 @@ class Clone:
 
     def examples(self) -> Rows:
         """Each with no kernel compiled, and then again: the difference is the compiler's."""
+        (python,) = self.tree.glob(".tox/*/bin/python")
+        # The first command installs only what a closure needs, and the site needs more.
+        cost([python, "-m", "pip", "install", "-q", "-e", "."], self.environment, self.tree)
         self.run("replay", "laderman()[1,0,2]", "-o", "mine.json")
         for line in self.readme("fmmcat (?!implements)"):
             with tempfile.TemporaryDirectory() as kernels:
